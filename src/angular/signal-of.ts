@@ -1,0 +1,24 @@
+import { assertInInjectionContext, DestroyRef, inject, Injector, signal, untracked, type Signal } from '@angular/core';
+import type { Observable } from 'rxjs';
+
+export interface InjectorOptions {
+  /** Whose lifetime the signal shares. Default: that of the injection context. */
+  injector?: Injector;
+}
+
+export function injectorFor(caller: (...args: never[]) => unknown, { injector }: InjectorOptions): Injector {
+  if (injector) return injector;
+  assertInInjectionContext(caller);
+  return inject(Injector);
+}
+
+/**
+ * Like `toSignal`, but safe when the source emits inside a `computed` or a template, where Angular forbids writing
+ * a signal: a limiter's figures change wherever a request happens to be made.
+ */
+export function signalOf<T>(source: Observable<T>, initial: T, injector: Injector): Signal<T> {
+  const latest = signal(initial);
+  const subscription = source.subscribe(value => untracked(() => latest.set(value)));
+  injector.get(DestroyRef).onDestroy(() => subscription.unsubscribe());
+  return latest.asReadonly();
+}

@@ -1,0 +1,30 @@
+export { batchLoader, type BatchAnswers, type BatchLoaderOptions } from './operators/batch-loader.js';
+export { batchWindow, type BatchWindowOptions } from './operators/batch-window.js';
+export { concurrentMap, type ConcurrentMapOptions } from './operators/concurrent-map.js';
+export { dependencyMap, type DependencyMapOptions, type DependencyTask } from './operators/dependency-map.js';
+export { inputText, type InputTextOptions } from './operators/input-text.js';
+export { latestOnly, type LatestOnlyOptions } from './operators/latest-only.js';
+export { rateLimit, type RateLimitOptions } from './operators/rate-limit.js';
+export { serialQueue, type SerialQueueOptions } from './operators/serial-queue.js';
+export { typeahead, type TypeaheadOptions, type TypeaheadState } from './operators/typeahead.js';
+export type { DropReason, Project, QueueOptions, Settled, TaskOptions } from './operators/engine/options.js';
+
+export type { RetryOptions } from './task/retry.js';
+export type { Task } from './task/task.js';
+
+export { Limiter } from './limiter/limiter.js';
+export type { Call } from './limiter/calls.js';
+export type { LimiterEvent } from './limiter/events.js';
+export type { LimiterStats } from './limiter/monitor.js';
+export type { Permit } from './limiter/permit.js';
+export type { RateRule } from './limiter/rate/rule.js';
+export type { LimiterOptions } from './limiter/settings.js';
+
+export { pull } from './flow/pull.js';
+export { toAsyncIterable } from './flow/to-async-iterable.js';
+export { Valve, type ValveOptions } from './flow/valve.js';
+
+export { DependencyError } from './support/errors/dependency-error.js';
+export { QueueOverflowError } from './support/errors/queue-overflow-error.js';
+export { TaskTimeoutError } from './support/errors/task-timeout-error.js';
+export { WaitTimeoutError } from './support/errors/wait-timeout-error.js';

@@ -1,0 +1,60 @@
+import type { Dispatcher } from './dispatcher.js';
+
+export interface AdaptiveOptions {
+  /** The concurrency never falls below this, and starts here unless `concurrency` is given. Default 1. */
+  min?: number;
+  /** The concurrency never rises above this. */
+  max: number;
+}
+
+/** Each refusal costs a pause, so the level that last brought one is tried again only after this many good rounds. */
+const PATIENCE = 12;
+
+/**
+ * Finds the overall concurrency: additive increase, multiplicative decrease. A round is as many successes as the
+ * limit. Attempts that started before the last decrease are not heard, so one overload counts once.
+ */
+export class AdaptiveLimit {
+  #firstHeard = 0;
+  #successes = 0;
+  #goodRounds = 1;
+  #stride = 1;
+  #troubleAt = 0;
+  readonly #dispatcher: Dispatcher;
+  readonly #min: number;
+  readonly #max: number;
+
+  constructor(dispatcher: Dispatcher, { min = 1, max }: AdaptiveOptions, initial = min) {
+    this.#dispatcher = dispatcher;
+    this.#min = min;
+    this.#max = max;
+    this.#setLimit(initial);
+  }
+
+  onSuccess(startNumber: number): void {
+    const { concurrency, slotsTaken } = this.#dispatcher.overall;
+    const isInUse = slotsTaken * 2 > concurrency;
+    if (startNumber < this.#firstHeard || !isInUse || ++this.#successes < concurrency) return;
+    this.#successes = 0;
+    this.#goodRounds++;
+    if (concurrency + 1 === this.#troubleAt && this.#goodRounds < PATIENCE) return;
+    // Past the old trouble the ceiling is unknown, so each stride is longer.
+    this.#setLimit(concurrency + (concurrency < this.#troubleAt ? 1 : this.#stride++));
+  }
+
+  onCongestion(startNumber: number): void {
+    if (startNumber < this.#firstHeard) return;
+    const { concurrency } = this.#dispatcher.overall;
+    // Trouble again without one good round means that capacity has dropped far.
+    const factor = this.#goodRounds > 0 ? 0.85 : 0.6;
+    this.#firstHeard = this.#dispatcher.starts;
+    this.#troubleAt = concurrency;
+    this.#successes = this.#goodRounds = 0;
+    this.#stride = 1;
+    this.#setLimit(Math.floor(concurrency * factor));
+  }
+
+  #setLimit(concurrency: number): void {
+    this.#dispatcher.overall.concurrency = Math.max(this.#min, Math.min(this.#max, concurrency));
+  }
+}

@@ -1,0 +1,149 @@
+import { Alarm } from '../support/alarm.js';
+import { Backlog } from '../support/backlog.js';
+import type { Clock } from '../support/clock.js';
+import { QueueOverflowError } from '../support/errors/queue-overflow-error.js';
+import { WaitTimeoutError } from '../support/errors/wait-timeout-error.js';
+import type { Applicant, Gate, Outcome, Pass, Terms } from '../task/gate.js';
+import type { AdaptiveLimit } from './adaptive-limit.js';
+import { Budget } from './budget.js';
+import type { LimiterEvent } from './events.js';
+import { Lanes } from './lanes.js';
+import type { SharedLimits, StoreLink } from './store.js';
+import { Tally } from './tally.js';
+import { Ticket } from './ticket.js';
+
+/** While a store is being asked, this many arrivals over `maxQueue` get the benefit of the doubt. */
+const UNDECIDED_WHILE_CLAIMING = 1000;
+
+/** The scheduling core: starts every waiter that the limits allow, and sleeps until the next one may. */
+export class Dispatcher implements Gate {
+  readonly overall: Budget;
+  readonly lanes: Lanes;
+  readonly backlog: Backlog<Ticket>;
+  readonly tally = new Tally();
+  /** Waiters that are in no lane just now. */
+  readonly resting = new Set<Ticket>();
+  readonly claiming = new Set<Ticket>();
+  arrivals = 0;
+  starts = 0;
+  /** How many more may start: Infinity unless paused. */
+  steps = Infinity;
+  aging: number | undefined;
+  maxWait: number | undefined;
+  adaptive: AdaptiveLimit | undefined;
+  link: StoreLink | undefined;
+  /** Where events gather, while somebody listens. */
+  events: LimiterEvent[] | undefined;
+  /** Runs after each round, when the state is consistent. It may call back in. */
+  afterRound: (() => void) | undefined;
+  #locks = 0;
+  #changed = false;
+  readonly #alarm: Alarm;
+
+  constructor(
+    readonly name: string,
+    readonly clock: Clock,
+  ) {
+    const dispatch = (): void => this.dispatch();
+    this.overall = new Budget(clock);
+    this.lanes = new Lanes(clock);
+    this.backlog = new Backlog(clock, (ticket, reason) => this.#evict(ticket, reason), dispatch);
+    this.#alarm = new Alarm(clock, dispatch);
+  }
+
+  configure({ overall, perKey }: SharedLimits): void {
+    this.overall.configure(overall);
+    this.lanes.configure(perKey);
+  }
+
+  issue(applicant: Applicant, terms: Terms): Pass {
+    return new Ticket(this, applicant, terms);
+  }
+
+  lock(): void {
+    this.#locks++;
+  }
+
+  unlock(): void {
+    this.#locks--;
+    this.dispatch();
+  }
+
+  /** Calls from inside a round only ask for another, so the stack stays flat. */
+  dispatch(): void {
+    this.#changed = true;
+    if (this.#locks > 0) return;
+    this.#locks++;
+    try {
+      while (this.#changed) this.#round();
+    } finally {
+      this.#locks--;
+    }
+  }
+
+  /** Returns the number of the attempt that starts. */
+  countStart(): number {
+    if (this.steps < Infinity) this.steps--;
+    return this.starts++;
+  }
+
+  /** Changes the budget of a key, or the overall one. */
+  adjust(key: unknown, change: (budget: Budget) => void): void {
+    const lane = key === undefined ? undefined : this.lanes.open(key);
+    change(lane?.budget ?? this.overall);
+    if (lane) this.lanes.file(lane);
+    this.dispatch();
+  }
+
+  /** Turns away every call that is not running. */
+  clear(error: unknown): void {
+    const tickets = [...this.claiming, ...this.lanes.takeWaiters(), ...this.resting];
+    this.lock();
+    for (const ticket of tickets) ticket.refuse(error, 'dropped');
+    this.unlock();
+  }
+
+  report(event: LimiterEvent): void {
+    this.events?.push(event);
+  }
+
+  reportOn(type: Outcome | 'start' | 'retry' | 'timeout', key: unknown): void {
+    this.events?.push({ type, key });
+  }
+
+  #round(): void {
+    const wakeAt = this.#startAllowed();
+    this.#changed = false;
+    this.#alarm.set(wakeAt);
+    this.backlog.enforce(this.claiming.size > 0 ? UNDECIDED_WHILE_CLAIMING : 0);
+    this.link?.afterRound();
+    if (this.steps < Infinity && this.tally.isIdle) this.steps = 0;
+    this.afterRound?.();
+  }
+
+  /** Returns when to look again. */
+  #startAllowed(): number {
+    const { overall, lanes, link } = this;
+    while (!overall.isFull && this.steps > this.claiming.size && (!link || link.hasRoom)) {
+      const ticket = lanes.next();
+      if (!ticket) return lanes.nextWaking;
+      if (this.backlog.isOverdue(ticket.stay)) {
+        this.#evict(ticket, 'expired');
+      } else if (!ticket.refuseIfUnfit()) {
+        // Nobody passes the first in line here, or light waiters could starve a heavy one.
+        const opensAt = overall.opensAt(ticket.weight);
+        if (opensAt > 0) return Math.min(opensAt, lanes.nextWaking);
+        ticket.take();
+      }
+    }
+    return Infinity;
+  }
+
+  #evict(ticket: Ticket, reason: 'overflow' | 'expired'): void {
+    const error =
+      reason === 'expired'
+        ? new WaitTimeoutError(ticket.maxWait ?? Infinity)
+        : new QueueOverflowError(this.name, this.backlog.maxQueue, 'Submit more slowly, or raise maxQueue');
+    ticket.refuse(error, 'dropped');
+  }
+}

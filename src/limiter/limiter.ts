@@ -1,0 +1,173 @@
+import { Observable, type ObservableInput, type ObservedValueOf } from 'rxjs';
+import { GATE } from '../support/brands.js';
+import { aFiniteCount, aFunction, anAmount, anObject, check } from '../support/checks.js';
+import { clockOf } from '../support/scheduler-clock.js';
+import type { Gate } from '../task/gate.js';
+import type { Task } from '../task/task.js';
+import { Calls, type Call } from './calls.js';
+import { Dispatcher } from './dispatcher.js';
+import type { LimiterEvent } from './events.js';
+import { Execution, PromiseExecution, type Caller } from './execution.js';
+import { Monitor, type LimiterStats } from './monitor.js';
+import { permitOf, type Permit } from './permit.js';
+import { applySettings, checkSettings, type LimiterOptions, type Settings } from './settings.js';
+import { storeHostOf } from './store-host.js';
+
+/**
+ * One budget of slots and rate, shared by streams, promises and, with a `store`, processes.
+ *
+ * @example
+ * const api = new Limiter({ concurrency: 4, rate: { limit: 20, interval: 60_000 } });
+ * const user = await api.run(({ signal }) => fetch('/me', { signal }));
+ * ids$.pipe(concurrentMap(id => fetch(`/users/${id}`), { limiter: api }));
+ */
+export class Limiter {
+  /** The figures: now, and at each change. */
+  readonly stats$: Observable<LimiterStats>;
+  readonly events$: Observable<LimiterEvent>;
+  #settings: Settings;
+  readonly #dispatcher: Dispatcher;
+  readonly #monitor: Monitor;
+  readonly #calls: Calls;
+
+  constructor(options: LimiterOptions = {}) {
+    this.#settings = checkSettings('Limiter', options);
+    const clock = clockOf(options.scheduler);
+    const dispatcher = (this.#dispatcher = new Dispatcher('Limiter', clock));
+    dispatcher.link = options.store?.connect(storeHostOf(dispatcher));
+    applySettings(dispatcher, this.#settings, options);
+    this.#calls = new Calls(dispatcher, clock);
+    this.#monitor = new Monitor(dispatcher);
+    this.stats$ = this.#monitor.stats$;
+    this.events$ = this.#monitor.events$;
+  }
+
+  /** For this package's own operators. */
+  get [GATE](): Gate {
+    return this.#dispatcher;
+  }
+
+  /** Runs `work` when the limits allow, in the caller's async context. */
+  run<R>(work: (task: Task) => R | PromiseLike<R>, call?: Call): Promise<R> {
+    const policy = this.#calls.policyFor('Limiter.run', check('Limiter.run', 'work', work, aFunction), call);
+    return new Promise<unknown>((resolve, reject) => {
+      if (!call) new PromiseExecution(policy, work, { resolve, reject }).start();
+      else this.#calls.begin(call, { resolve, reject }, caller => new PromiseExecution(policy, work, caller));
+    }) as Promise<R>;
+  }
+
+  /** Runs `work` for each subscriber when the limits allow. Unsubscribing cancels it. */
+  schedule<Result extends ObservableInput<unknown>>(
+    work: (task: Task) => Result,
+    call: Call = {},
+  ): Observable<ObservedValueOf<Result>> {
+    const policy = this.#calls.policyFor('Limiter.schedule', check('Limiter.schedule', 'work', work, aFunction), call);
+    const terms = { ...call };
+    return new Observable(subscriber => {
+      const caller: Caller = {
+        next: value => subscriber.next(value as ObservedValueOf<Result>),
+        resolve: () => subscriber.complete(),
+        reject: error => subscriber.error(error),
+      };
+      this.#calls.begin(
+        terms,
+        caller,
+        each => new Execution(policy, work, each),
+        leave => subscriber.add(leave),
+      );
+    });
+  }
+
+  /** A version of `fn` whose every call goes through `run`. */
+  wrap<This, Args extends unknown[], R>(
+    fn: (this: This, ...args: Args) => R,
+    call?: Call | ((...args: NoInfer<Args>) => Call | undefined),
+  ): (this: This, ...args: Args) => Promise<Awaited<R>> {
+    check('Limiter.wrap', 'fn', fn, aFunction);
+    if (typeof call !== 'function') this.#calls.policyFor('Limiter.wrap', () => undefined, call);
+    const run = async (self: This, args: Args): Promise<Awaited<R>> =>
+      await this.run(() => fn.apply(self, args), typeof call === 'function' ? call(...args) : call);
+    return function (...args) {
+      return run(this, args);
+    };
+  }
+
+  /** Waits for a permit, which is held until `release()` or the call's `timeout`. The signal only ends the wait. */
+  acquire(call: Omit<Call, 'retry' | 'dedupe'> = {}): Promise<Permit> {
+    const policy = { ...this.#calls.policyFor('Limiter.acquire', () => undefined, call), retry: undefined };
+    return new Promise<unknown>((resolve, reject) => {
+      // The caller is answered as the work starts, and the work lasts until the permit is released.
+      const create = (caller: Caller): Execution => {
+        const hold = new Observable<never>(held => caller.resolve(permitOf(() => held.complete())));
+        return new Execution(policy, () => hold, caller);
+      };
+      this.#calls.begin({ ...call, dedupe: undefined }, { resolve, reject }, create);
+    }) as Promise<Permit>;
+  }
+
+  /** Nothing starts in this process until `resume` or `step`. Running tasks go on. */
+  pause(): void {
+    this.#allow(0, { type: 'pause', key: undefined, duration: Infinity });
+  }
+
+  /** Ends `pause()`. A `pauseFor` runs its course. */
+  resume(): void {
+    this.#allow(Infinity, { type: 'resume' });
+  }
+
+  /** While paused, lets `count` more tasks start as the limits allow. Steps left over lapse once it is idle. */
+  step(count = 1): void {
+    check('Limiter.step', 'count', count, aFiniteCount);
+    this.#allow(this.#dispatcher.steps + count);
+  }
+
+  /** Nothing of `key`, or nothing at all, starts for `duration`. Of two deadlines the later stands. */
+  pauseFor(duration: number, key?: unknown): void {
+    const dispatcher = this.#dispatcher;
+    const { adaptive, link, clock } = dispatcher;
+    check('Limiter.pauseFor', 'duration', duration, anAmount);
+    link?.checkKey(key);
+    link?.pauseFor(key, duration);
+    dispatcher.report({ type: 'pause', key, duration });
+    dispatcher.adjust(key, budget => {
+      if (!budget.isPaused) adaptive?.onCongestion(Math.max(0, dispatcher.starts - 1));
+      budget.pausedUntil = Math.max(budget.pausedUntil, clock.now() + duration);
+    });
+  }
+
+  /** Changes the options that are named, and keeps the rate history. `undefined` restores a default. */
+  configure(changes: Omit<LimiterOptions, 'store' | 'scheduler'>): void {
+    const where = 'Limiter.configure';
+    const { options } = this.#settings;
+    const merged = { ...options, ...check(where, 'changes', changes, anObject) };
+    if (merged.store !== options.store || merged.scheduler !== options.scheduler) {
+      throw new TypeError(`${where}: store and scheduler cannot change`);
+    }
+    this.#settings = checkSettings(where, merged);
+    this.#dispatcher.lock();
+    applySettings(this.#dispatcher, this.#settings, changes);
+    this.#dispatcher.unlock();
+  }
+
+  /** Rejects every waiting call with an `AbortError`. Running tasks go on. */
+  clear(): void {
+    this.#dispatcher.clear(new DOMException('The limiter was cleared', 'AbortError'));
+  }
+
+  /** Resolves once nothing runs and nothing waits. */
+  whenIdle(): Promise<void> {
+    return this.#monitor.whenIdle();
+  }
+
+  /** The figures overall, or of one key. A key's counts are forgotten with the key, once it is idle. */
+  stats(key?: unknown): LimiterStats {
+    return this.#monitor.stats(key);
+  }
+
+  #allow(steps: number, event?: LimiterEvent): void {
+    const dispatcher = this.#dispatcher;
+    if (event && steps < Infinity !== dispatcher.steps < Infinity) dispatcher.report(event);
+    dispatcher.steps = steps;
+    dispatcher.dispatch();
+  }
+}

@@ -1,0 +1,92 @@
+import type { SchedulerLike } from 'rxjs';
+import { DEFAULT_MAX_QUEUE, type Overflow } from '../support/backlog.js';
+import { aScheduler, aSize, aSpan, check, checkOptions, type Expectation } from '../support/checks.js';
+import { queueSchema } from '../support/queue-schema.js';
+import { AdaptiveLimit, type AdaptiveOptions } from './adaptive-limit.js';
+import type { Limits } from './budget.js';
+import type { Dispatcher } from './dispatcher.js';
+import { checkRules, type RateRule } from './rate/rule.js';
+import type { SharedLimits, Store } from './store.js';
+
+export interface LimitOptions {
+  /** How many tasks run at once. A positive integer; default Infinity. */
+  concurrency?: number;
+  /** How often tasks start. All limits are taken together or not at all. */
+  rate?: RateRule | readonly RateRule[];
+}
+
+export interface LimiterOptions extends LimitOptions {
+  /** Limits for each key, on top of the overall ones. A blocked key blocks no other. */
+  perKey?: LimitOptions;
+  /** A waiter gains one priority point per this many ms. Default: none. */
+  aging?: number;
+  /** Finds the concurrency: it shrinks on timeouts and `pauseFor`, and grows while it is in use. */
+  adaptive?: AdaptiveOptions;
+  /** How many calls may wait. Default 2,000,000. */
+  maxQueue?: number;
+  /** Who gets `QueueOverflowError` past `maxQueue`: the longest waiter with `'drop-oldest'`, else the newcomer. */
+  overflow?: Overflow;
+  /** A call that has waited this long gets `WaitTimeoutError`. Default: no limit. */
+  maxWait?: number;
+  /** Makes the limits hold across processes. */
+  store?: Store;
+  /** The source of time. Default `asyncScheduler`. */
+  scheduler?: SchedulerLike;
+}
+
+/** Options that have passed their checks, copied so that the caller's objects can change. */
+export interface Settings extends SharedLimits {
+  readonly options: LimiterOptions;
+}
+
+const aStore: Expectation = ['object', 'a store', (value: object) => 'connect' in value && !('duplicate' in value)];
+
+export function checkLimits(where: string, limits: LimitOptions, name?: string): Limits {
+  checkOptions(where, limits, { concurrency: aSize }, name);
+  return { concurrency: limits.concurrency, rate: checkRules(where, limits.rate, name ? `${name}.rate` : 'rate') };
+}
+
+export function checkSettings(where: string, options: LimiterOptions): Settings {
+  checkOptions(where, options, { ...queueSchema, aging: aSpan, store: aStore, scheduler: aScheduler });
+  const overall = checkLimits(where, options);
+  const { perKey: perKeyOptions = {} } = options;
+  const perKey = checkLimits(where, perKeyOptions, 'perKey');
+  const adaptive = options.adaptive === undefined ? undefined : checkAdaptive(where, options.adaptive);
+  return { overall, perKey, options: { ...options, ...overall, perKey, adaptive } };
+}
+
+function checkAdaptive(where: string, adaptive: AdaptiveOptions): AdaptiveOptions {
+  const aFiniteSize: Expectation = ['number', 'a positive integer', (n: number) => Number.isInteger(n) && n > 0];
+  checkOptions(where, adaptive, { min: aFiniteSize }, 'adaptive');
+  const { min = 1, max } = adaptive;
+  check(where, 'adaptive.max', max, aSize);
+  check(where, 'adaptive.max', max, ['number', `at least adaptive.min (${min})`, (n: number) => n >= min]);
+  return { min, max };
+}
+
+/** Brings a dispatcher in line with `settings`, of which `changes` are new. */
+export function applySettings(dispatcher: Dispatcher, settings: Settings, changes: LimiterOptions): void {
+  const { overall, perKey, options } = settings;
+  const { adaptive, aging, maxWait, overflow, maxQueue = DEFAULT_MAX_QUEUE } = options;
+  const { backlog, lanes } = dispatcher;
+  const found = dispatcher.adaptive && dispatcher.overall.concurrency;
+
+  dispatcher.overall.configure(overall);
+  if ('perKey' in changes) lanes.configure(perKey);
+  if (!adaptive) dispatcher.adaptive = undefined;
+  else if (found && !('adaptive' in changes || 'concurrency' in changes)) dispatcher.overall.concurrency = found;
+  else dispatcher.adaptive = new AdaptiveLimit(dispatcher, adaptive, changes.concurrency ?? found);
+  dispatcher.link?.configure({ overall: { ...overall, concurrency: adaptive?.max ?? overall.concurrency }, perKey });
+
+  const reorders = aging !== dispatcher.aging || backlog.dropsOldest !== (overflow === 'drop-oldest');
+  dispatcher.aging = aging;
+  dispatcher.maxWait = maxWait;
+  lanes.inWholePoints = !!aging;
+  backlog.maxQueue = maxQueue;
+  backlog.dropsOldest = overflow === 'drop-oldest';
+  if (!reorders) return;
+  for (const ticket of lanes.takeWaiters()) {
+    ticket.stay = backlog.trackArrival(ticket, ticket.stay);
+    ticket.joinLane();
+  }
+}

@@ -1,0 +1,57 @@
+import { isObservable, type Observable, type OperatorFunction } from 'rxjs';
+import { aDuration, aFunction, aPositive, aScheduler, aSize, check, checkOptions } from '../support/checks.js';
+import { BatchStage } from './engine/batch-stage.js';
+import type { StageOptions } from './engine/options.js';
+import { operator } from './engine/stage.js';
+
+export interface BatchWindowOptions<T> extends StageOptions<T> {
+  /** A batch closes this long after its first value. Default: time does not close it. */
+  window?: number;
+  /** A batch closes when it holds this many values. A positive integer; default Infinity. */
+  maxSize?: number;
+  /** A batch closes before a value that would take it past this weight. A heavier value goes alone. */
+  maxWeight?: number;
+  /** The value's weight. Default 1. */
+  weight?: (value: T) => number;
+  /** Keeps a batch for each key. */
+  key?: (value: T) => unknown;
+  /** Closes every open batch each time it emits. */
+  flushOn?: Observable<unknown>;
+}
+
+const NAME = 'batchWindow';
+
+/**
+ * Gathers values into arrays. A batch opens with its first value, so none is empty and no timer runs while idle.
+ *
+ * ```text
+ * source   -a-b-----cde--f-|        window 4, maxSize 3
+ * output   -----x-----y----(z|)     x = [a, b]  y = [c, d, e]  z = [f]
+ * ```
+ *
+ * Open batches are emitted before completion and before a source error.
+ *
+ * @example
+ * range(1, 5).pipe(batchWindow(10, 2)).subscribe(console.log);
+ * // [1, 2], [3, 4], [5]
+ */
+export function batchWindow<T>(window: number, maxSize?: number): OperatorFunction<T, T[]>;
+/** Gathers values into arrays, by time, size, weight, key or a notifier. */
+export function batchWindow<T>(options: BatchWindowOptions<T>): OperatorFunction<T, T[]>;
+export function batchWindow<T>(window: number | BatchWindowOptions<T>, maxSize?: number): OperatorFunction<T, T[]> {
+  const given = typeof window === 'object' ? window : { window: check(NAME, 'window', window, aDuration), maxSize };
+  checkOptions(NAME, given, {
+    window: aDuration,
+    maxSize: aSize,
+    maxWeight: aPositive,
+    weight: aFunction,
+    key: aFunction,
+    flushOn: ['object', 'an observable', isObservable],
+    onDrop: aFunction,
+    scheduler: aScheduler,
+  });
+  const options: BatchWindowOptions<T> = { ...given };
+  // With nothing else to close a batch, the window is required.
+  if (!options.maxSize && !options.maxWeight && !options.flushOn) check(NAME, 'window', options.window, aDuration);
+  return operator(subscriber => new BatchStage(subscriber, options));
+}

@@ -1,0 +1,57 @@
+import type { ObservableInput, OperatorFunction } from 'rxjs';
+import { aBoolean, aSize } from '../support/checks.js';
+import type { Task } from '../task/task.js';
+import { MergeStage } from './engine/merge-stage.js';
+import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
+import { OrderedStage } from './engine/ordered-stage.js';
+import { planOf } from './engine/plan.js';
+import { operator } from './engine/stage.js';
+
+export interface ConcurrentMapOptions<
+  T,
+  Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
+  IsSettled extends boolean = boolean,
+>
+  extends TaskOptions<T, Recovery, IsSettled>, QueueOptions {
+  /** How many tasks run at once. A positive integer; default Infinity. */
+  concurrency?: number;
+  /** Whether results keep the order of the input. Default true; false behaves as `mergeMap`. */
+  ordered?: boolean;
+  /** How many tasks may be started but not fully emitted. Default: the larger of 1024 and 4 × `concurrency`. */
+  maxAhead?: number;
+}
+
+/**
+ * Runs several tasks at once, and emits what `concatMap` would, only sooner.
+ *
+ * ```text
+ * source   a-b-c---------|     concurrency 2
+ * a        ------A|
+ * b          --B|
+ * c             -C|
+ * output   ------A(BC)---|
+ * ```
+ *
+ * When a task fails, later ones are cancelled and earlier ones finish, so the output is always a clean prefix.
+ *
+ * @example
+ * of(300, 100, 200).pipe(concurrentMap(ms => timer(ms).pipe(map(() => ms)), 2)).subscribe(console.log);
+ * // 300, 100, 200, all after 300 ms
+ */
+export function concurrentMap<
+  T,
+  Result extends ObservableInput<unknown>,
+  Recovery extends ObservableInput<unknown> = never,
+  IsSettled extends boolean = false,
+>(
+  project: (value: T, index: number, task: Task) => Result,
+  concurrencyOrOptions: number | ConcurrentMapOptions<T, Recovery, IsSettled> = {},
+): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
+  const options =
+    typeof concurrencyOrOptions === 'object' ? concurrencyOrOptions : { concurrency: concurrencyOrOptions };
+  const plan = planOf('concurrentMap', project, options, { ordered: aBoolean, maxAhead: aSize });
+  const { concurrency = Infinity, ordered = true, maxAhead = Math.max(1024, 4 * concurrency) } = options;
+  return operator(subscriber =>
+    ordered ? new OrderedStage(subscriber, plan, maxAhead) : new MergeStage(subscriber, plan),
+  );
+}

@@ -1,0 +1,58 @@
+import type { ObservableInput, OperatorFunction } from 'rxjs';
+import { aFunction, check } from '../support/checks.js';
+import type { Task } from '../task/task.js';
+import { DependencyStage, type Links } from './engine/dependency-stage.js';
+import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
+import { planOf, type Plan } from './engine/plan.js';
+import { operator } from './engine/stage.js';
+
+export interface DependencyTask extends Task {
+  /** The last result of each dependency, by id. */
+  readonly inputs: ReadonlyMap<unknown, unknown>;
+}
+
+export interface DependencyMapOptions<
+  T,
+  Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
+  IsSettled extends boolean = boolean,
+>
+  extends Links<T>, TaskOptions<T, Recovery, IsSettled>, QueueOptions {
+  /** How many tasks run at once. A positive integer; default Infinity. */
+  concurrency?: number;
+}
+
+const NAME = 'dependencyMap';
+
+/**
+ * Starts each value once those it depends on have finished, in whatever order they arrive.
+ *
+ * ```text
+ * source   b-a-|            b depends on a
+ * a          --A|
+ * b             --B|
+ * output   ----A--B|
+ * ```
+ *
+ * @example
+ * from(steps).pipe(dependencyMap((step, _, { inputs }) => build(step, inputs), {
+ *   id: step => step.name,
+ *   dependsOn: step => step.after,
+ * }));
+ */
+export function dependencyMap<
+  T,
+  Result extends ObservableInput<unknown>,
+  Recovery extends ObservableInput<unknown> = never,
+  IsSettled extends boolean = false,
+>(
+  project: (value: T, index: number, task: DependencyTask) => Result,
+  options: DependencyMapOptions<T, Recovery, IsSettled>,
+): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
+  // The stage adds `inputs` to each task.
+  const plan = planOf(NAME, project as unknown as Plan<T>['project'], options);
+  const links = {
+    id: check(NAME, 'id', options.id, aFunction),
+    dependsOn: check(NAME, 'dependsOn', options.dependsOn, aFunction),
+  };
+  return operator(subscriber => new DependencyStage(subscriber, plan, links));
+}

@@ -1,0 +1,63 @@
+import type { ObservableInput, ObservedValueOf, SchedulerLike } from 'rxjs';
+import type { Valve } from '../../flow/valve.js';
+import type { Limiter } from '../../limiter/limiter.js';
+import type { Overflow } from '../../support/backlog.js';
+import type { RetryOptions } from '../../task/retry.js';
+import type { Task } from '../../task/task.js';
+
+/** The function of `mergeMap`, with a `task` as its third argument. */
+export type Project<T, R> = (value: T, index: number, task: Task) => ObservableInput<R>;
+
+export type DropReason = 'overflow' | 'expired' | 'superseded' | 'busy' | 'cancelled';
+
+/** What `settled: true` emits. */
+export type Settled<T, R> =
+  { status: 'fulfilled'; value: R; input: T } | { status: 'rejected'; reason: unknown; input: T };
+
+/** What a mapping operator emits, given what its tasks and `recover` return, and its `settled` option. */
+export type Output<T, Returned, IsSettled extends boolean> = IsSettled extends true
+  ? Settled<T, ObservedValueOf<Returned>>
+  : ObservedValueOf<Returned>;
+
+export interface StageOptions<T> {
+  /** Hears of every value that neither finishes nor fails. */
+  onDrop?: (value: T, reason: DropReason) => void;
+  /** The source of time. Default `asyncScheduler`. */
+  scheduler?: SchedulerLike;
+}
+
+export interface TaskOptions<
+  T,
+  Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
+  IsSettled extends boolean = boolean,
+> extends StageOptions<T> {
+  /** Fails an attempt with `TaskTimeoutError` this long after its start. Waiting does not count. Default: none. */
+  timeout?: number;
+  /** How often a failed task is tried again. Default 0. */
+  retry?: number | RetryOptions;
+  /** Stands in for a task that has failed for good. */
+  recover?: (error: unknown, value: T) => Recovery;
+  /** Emits each result and each failure as a `Settled`, so that a failure does not end the stream. Default false. */
+  settled?: IsSettled;
+  /** Every attempt, retries too, takes a permit from it at the moment it starts. */
+  limiter?: Limiter;
+  /** The value's key: at the limiter, and in `serialQueue` and `latestOnly`. Compared as `Map` keys are. */
+  key?: (value: T) => unknown;
+  /** Among waiting values, higher starts first. A finite number; default 0. */
+  priority?: (value: T) => number;
+  /** The value's cost under the limiter's rate rules. Default 1. */
+  weight?: (value: T) => number;
+}
+
+export interface QueueOptions {
+  /** How many values may wait to start, here or at the limiter. Default 2,000,000. */
+  maxQueue?: number;
+  /** What happens past `maxQueue`. Default `'error'`, a `QueueOverflowError`. */
+  overflow?: Overflow;
+  /** A value that has waited this long is dropped as `'expired'`. Default: no limit. */
+  maxWait?: number;
+  /** On a source error, finish the accepted values first. Default false, as in RxJS. */
+  drainOnError?: boolean;
+  /** Is told the backlog, so that the source can pause. */
+  valve?: Valve;
+}

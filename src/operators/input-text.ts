@@ -1,0 +1,49 @@
+import { Observable } from 'rxjs';
+import { check, checkOptions, oneOf } from '../support/checks.js';
+
+export interface InputTextOptions {
+  /**
+   * What happens while an input method is composing text. `'live'` (default) emits it, which a search box needs:
+   * Korean leaves the last syllable composing, and Android keyboards whole words. `'wait'` emits once it is committed.
+   */
+  composing?: 'wait' | 'live';
+}
+
+/** An `<input>` or a `<textarea>`. */
+export interface TextElement {
+  readonly value: string;
+  addEventListener(type: string, listener: (event: { type: string }) => void): void;
+  removeEventListener(type: string, listener: (event: { type: string }) => void): void;
+}
+
+const EVENTS = ['input', 'compositionstart', 'compositionend'];
+
+/**
+ * Emits an input's text each time the user changes it.
+ *
+ * @example
+ * inputText(box).pipe(typeahead(findCities)).subscribe(render);
+ */
+export function inputText(element: TextElement, options: InputTextOptions = {}): Observable<string> {
+  const isInput = (value: object): boolean => 'addEventListener' in value && 'value' in value;
+  check('inputText', 'element', element, ['object', 'an input element', isInput]);
+  checkOptions('inputText', options, { composing: oneOf('wait', 'live') });
+  const waits = options.composing === 'wait';
+
+  return new Observable(subscriber => {
+    let isComposing = false;
+    let composed: string | undefined;
+    const onEvent = ({ type, isComposing: flagged }: { type: string; isComposing?: boolean }): void => {
+      if (type !== 'input') isComposing = type === 'compositionstart';
+      if (type === 'compositionstart') composed = undefined;
+      if (type === 'compositionstart' || (waits && (isComposing || flagged))) return;
+      // Browsers differ on whether `input` comes before or after `compositionend`, so a repeat there is skipped.
+      const { value } = element;
+      const isRepeat = value === composed;
+      composed = isComposing || type === 'compositionend' ? value : undefined;
+      if (!isRepeat) subscriber.next(value);
+    };
+    for (const type of EVENTS) element.addEventListener(type, onEvent);
+    return () => EVENTS.forEach(type => element.removeEventListener(type, onEvent));
+  });
+}

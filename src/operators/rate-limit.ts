@@ -1,0 +1,92 @@
+import type { MonoTypeOperatorFunction } from 'rxjs';
+import { Dispatcher } from '../limiter/dispatcher.js';
+import type { Limiter } from '../limiter/limiter.js';
+import { checkRule } from '../limiter/rate/rule.js';
+import { aLimiter, anObject, check } from '../support/checks.js';
+import { clockOf } from '../support/scheduler-clock.js';
+import { MergeStage } from './engine/merge-stage.js';
+import type { QueueOptions, StageOptions } from './engine/options.js';
+import { planOf, type Plan } from './engine/plan.js';
+import { SerialStage } from './engine/serial-stage.js';
+import { operator } from './engine/stage.js';
+
+export interface RateLimitOptions<T> extends StageOptions<T>, QueueOptions {
+  /** Uses a token bucket of this size, which starts full, in place of the sliding window. 1 spaces values evenly. */
+  burst?: number;
+  /** The value's cost. Default 1. */
+  weight?: (value: T) => number;
+  /** Gives each key a limit of its own. Order holds within a key. */
+  key?: (value: T) => unknown;
+}
+
+const NAME = 'rateLimit';
+
+/** To a dispatcher `undefined` is no key at all, but here it is a key like any other. */
+const UNDEFINED_KEY = Symbol();
+
+/**
+ * Delays values, in order, to the earliest time at which no span of `interval` holds more than `limit` of them.
+ *
+ * ```text
+ * source   abcde|              limit 2, interval 5
+ * output   ab---cd---(e|)
+ * ```
+ *
+ * To limit when *tasks start*, give the mapping operator a `limiter` instead.
+ *
+ * @example
+ * range(1, 3).pipe(rateLimit(2, 1000)).subscribe(console.log);
+ * // 1 and 2 at once, 3 after a second
+ */
+export function rateLimit<T>(
+  limit: number,
+  interval: number,
+  options?: RateLimitOptions<T>,
+): MonoTypeOperatorFunction<T>;
+/** Delays each value until it gets a permit from `limiter`, and returns the permit on release. */
+export function rateLimit<T>(
+  limiter: Limiter,
+  options?: Omit<RateLimitOptions<T>, 'burst'>,
+): MonoTypeOperatorFunction<T>;
+export function rateLimit<T>(
+  limit: number | Limiter,
+  interval?: number | RateLimitOptions<T>,
+  options?: RateLimitOptions<T>,
+): MonoTypeOperatorFunction<T> {
+  return typeof limit === 'object'
+    ? underLimiter(limit, interval as RateLimitOptions<T> | undefined)
+    : underOwnRule(limit, interval as number, options);
+}
+
+function passThrough<T>(options: RateLimitOptions<T>, limiter?: Limiter): Plan<T> {
+  return planOf<T>(NAME, value => [value], { ...check(NAME, 'options', options, anObject), limiter });
+}
+
+/** Every value waits at the limiter itself, and so has its turn among the limiter's other callers. */
+function underLimiter<T>(limiter: Limiter, options: RateLimitOptions<T> = {}): MonoTypeOperatorFunction<T> {
+  const plan = passThrough(options, check(NAME, 'limiter', limiter, aLimiter));
+  if (options.burst !== undefined) throw new TypeError(`${NAME}: burst belongs in the limiter's own rate rule`);
+  return operator(subscriber => new MergeStage(subscriber, plan));
+}
+
+/** Only the first value of each key waits at the dispatcher; the rest wait more cheaply in line behind it. */
+function underOwnRule<T>(
+  limit: number,
+  interval: number,
+  options: RateLimitOptions<T> = {},
+): MonoTypeOperatorFunction<T> {
+  const plan = passThrough(options);
+  const rate = [checkRule(NAME, { limit, interval, burst: options.burst })];
+  const { key, scheduler } = plan;
+  if (key) {
+    plan.key = value => {
+      const own = key(value);
+      return own === undefined ? UNDEFINED_KEY : own;
+    };
+  }
+  return operator(subscriber => {
+    const gate = new Dispatcher(NAME, clockOf(scheduler));
+    gate.configure({ overall: { rate: key ? [] : rate }, perKey: { rate } });
+    return new SerialStage(subscriber, { ...plan, gate });
+  });
+}

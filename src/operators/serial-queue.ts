@@ -1,0 +1,46 @@
+import type { ObservableInput, OperatorFunction } from 'rxjs';
+import type { Task } from '../task/task.js';
+import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
+import { planOf } from './engine/plan.js';
+import { SerialStage } from './engine/serial-stage.js';
+import { operator } from './engine/stage.js';
+
+export interface SerialQueueOptions<
+  T,
+  Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
+  IsSettled extends boolean = boolean,
+>
+  extends TaskOptions<T, Recovery, IsSettled>, QueueOptions {
+  /** How many keys run at once. A positive integer; default Infinity. */
+  concurrency?: number;
+}
+
+/**
+ * Runs one task at a time for each key, in order of arrival, and different keys side by side.
+ *
+ * ```text
+ * source   a-b-x-----|     a and b share a key
+ * a        ---A|
+ * b            ---B|
+ * x            -X|
+ * output   ---A-X-B--|
+ * ```
+ *
+ * With no `key` it behaves as `concatMap`.
+ *
+ * @example
+ * edits$.pipe(serialQueue(edit => save(edit), { key: edit => edit.docId }));
+ * // no two saves of one document overlap
+ */
+export function serialQueue<
+  T,
+  Result extends ObservableInput<unknown>,
+  Recovery extends ObservableInput<unknown> = never,
+  IsSettled extends boolean = false,
+>(
+  project: (value: T, index: number, task: Task) => Result,
+  options: SerialQueueOptions<T, Recovery, IsSettled> = {},
+): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
+  const plan = planOf('serialQueue', project, options);
+  return operator(subscriber => new SerialStage(subscriber, plan));
+}

@@ -1,0 +1,125 @@
+import {
+  defaultIfEmpty,
+  from,
+  map,
+  Observable,
+  Subject,
+  type ObservableInput,
+  type ObservedValueOf,
+  type OperatorFunction,
+  type Subscription,
+} from 'rxjs';
+import { aCount, aFiniteCount, aFunction, anAmount, check, checkOptions, type Expectation } from '../support/checks.js';
+import { isThenable } from '../support/is-thenable.js';
+import { listen } from '../support/listen.js';
+import { RecentMap } from '../support/recent-map.js';
+import type { Task } from '../task/task.js';
+import type { Settled, TaskOptions } from './engine/options.js';
+import { planOf } from './engine/plan.js';
+import { latestOnly } from './latest-only.js';
+
+export interface TypeaheadOptions extends Omit<TaskOptions<string>, 'recover' | 'settled' | 'key'> {
+  /** How long typing must rest before a search starts. Default 200. */
+  debounce?: number;
+  /** Text with fewer characters is `'idle'`. Default 1. */
+  minLength?: number;
+  /** How many recent queries keep their results. Default 0. */
+  cache?: number;
+}
+
+export interface TypeaheadState<R> {
+  status: 'idle' | 'loading' | 'ready' | 'error';
+  /** The text, trimmed and NFC-normalised. */
+  query: string;
+  /** When `'ready'`, this query's results; when `'loading'`, the last ones. */
+  results?: R;
+  error?: unknown;
+}
+
+const NAME = 'typeahead';
+const aString: Expectation = ['string', 'a string'];
+
+/**
+ * Turns the text of a search box into the state of its results. A failed search is a state, and the stream lives on.
+ *
+ * ```text
+ * text     p-pa------par------
+ * output   l-l----r--l----r---     l: loading, r: ready
+ * ```
+ *
+ * @example
+ * inputText(box).pipe(typeahead((query, { signal }) => findCities(query, signal))).subscribe(render);
+ */
+export function typeahead<Result extends ObservableInput<unknown>>(
+  search: (query: string, task: Task) => Result,
+  options: TypeaheadOptions = {},
+): OperatorFunction<string, TypeaheadState<ObservedValueOf<Result>>> {
+  type R = ObservedValueOf<Result>;
+  check(NAME, 'search', search, aFunction);
+  checkOptions(NAME, options, { debounce: anAmount, minLength: aCount, cache: aFiniteCount });
+  const { debounce = 200, minLength = 1, cache: cacheSize = 0 } = options;
+
+  const project = (query: string, _index: number, task: Task): ObservableInput<unknown> => {
+    const result = search(query, task);
+    // A search that ends with no value must still end the loading state.
+    return isThenable(result) ? result : from(result).pipe(defaultIfEmpty(undefined));
+  };
+  // Only so that a bad option is reported under this operator's name.
+  planOf(NAME, project, options);
+  const searching = latestOnly(project, { ...options, debounce, settled: true, key: undefined });
+
+  return source =>
+    new Observable(subscriber => {
+      const cache = new RecentMap<string, R>(cacheSize);
+      let state: TypeaheadState<R> | undefined;
+      let lastResults: { results: R } | undefined;
+      let active: { queries: Subject<string>; subscription: Subscription } | undefined;
+
+      const show = (next: TypeaheadState<R>): void => subscriber.next((state = next));
+      const showResults = (query: string, results: R): void => {
+        lastResults = { results };
+        show({ status: 'ready', query, results });
+      };
+      const onOutcome = (outcome: Settled<string, unknown>): void => {
+        if (outcome.input !== state?.query) return;
+        if (outcome.status === 'rejected') {
+          cache.delete(outcome.input);
+          show({ status: 'error', query: outcome.input, error: outcome.reason });
+        } else {
+          if (outcome.value !== undefined) cache.set(outcome.input, outcome.value as R);
+          showResults(outcome.input, outcome.value as R);
+        }
+      };
+      const stopSearching = (): void => {
+        active?.subscription.unsubscribe();
+        active = undefined;
+      };
+      const startSearch = (query: string): void => {
+        show({ status: 'loading', query, ...lastResults });
+        // The subscriber may have typed again, or left.
+        if (state?.query !== query || subscriber.closed) return;
+        if (!active) {
+          const queries = new Subject<string>();
+          active = { queries, subscription: queries.pipe(searching).subscribe({ ...ending, next: onOutcome }) };
+        }
+        active.queries.next(query);
+      };
+      const onText = (text: string): void => {
+        const query = text.trim().normalize('NFC');
+        if (query === state?.query && state.status !== 'error') return;
+        const isShort = Array.from(query).length < minLength;
+        const cached = cache.get(query);
+        if (!isShort && cached === undefined) return startSearch(query);
+        stopSearching();
+        if (cached !== undefined) return showResults(query, cached);
+        lastResults = undefined;
+        show({ status: 'idle', query });
+      };
+      const ending = { error: (error: unknown) => subscriber.error(error), complete: () => subscriber.complete() };
+
+      subscriber.add(stopSearching);
+      const observer = { ...ending, next: onText, complete: () => (active?.queries ?? subscriber).complete() };
+      const texts = source.pipe(map(text => check(NAME, 'the text', text, aString)));
+      listen(texts, observer, subscription => subscriber.add(subscription));
+    });
+}

@@ -1,0 +1,20 @@
+import type { Cancel, Clock } from '../support/clock.js';
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** Leases lapse in real time, whatever the limiter's scheduler says. These timers do not keep Node running. */
+export const realTime: Clock = {
+  now: () => performance.now(),
+  after(delay, action) {
+    if (delay === Infinity) return () => undefined;
+    const timer = setTimeout(action, Math.min(delay, LONGEST_TIMER));
+    (timer as unknown as { unref?(): void }).unref?.();
+    return () => clearTimeout(timer);
+  },
+};
+
+/** Keeps Node running until cancelled. */
+export function stayAlive(): Cancel {
+  const timer = setTimeout(() => undefined, LONGEST_TIMER);
+  return () => clearTimeout(timer);
+}

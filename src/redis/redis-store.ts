@@ -1,0 +1,66 @@
+import { checkLimits, type LimitOptions } from '../limiter/settings.js';
+import type { Store, StoreHost, StoreLink } from '../limiter/store.js';
+import { check, checkOptions, oneOf } from '../support/checks.js';
+import { driverOf, type Driver, type RedisClient } from './driver.js';
+import { prefixOf } from './keys.js';
+import { Link } from './link.js';
+import type { OutagePolicy } from './outage.js';
+import { Protocol } from './protocol.js';
+import { StoreError } from './store-error.js';
+
+export interface RedisStoreOptions {
+  /** Limiters whose stores have the same name share their limits. */
+  name: string;
+  /** How long a permit outlives a process that has died. It is renewed while its task runs. Default 15,000. */
+  lease?: number;
+  /** While Redis is down, calls wait (default), fail with `StoreError`, or run under limits for this process alone. */
+  onOutage?: 'wait' | 'fail' | LimitOptions;
+}
+
+const NAME = 'RedisStore';
+
+/**
+ * Makes a limiter's concurrency, rate rules, per-key limits and `pauseFor` hold across every process that uses the
+ * same name. Priorities and queues stay local.
+ *
+ * @example
+ * const store = new RedisStore(redis, { name: 'github' });
+ * const github = new Limiter({ rate: { limit: 5000, interval: 3_600_000 }, store });
+ */
+export class RedisStore implements Store {
+  #isClosed = false;
+  readonly #links: Link[] = [];
+  readonly #driver: Driver;
+  readonly #prefix: string;
+  readonly #lease: number;
+  readonly #onOutage: OutagePolicy;
+
+  constructor(client: RedisClient, options: RedisStoreOptions) {
+    this.#driver = driverOf(client);
+    checkOptions(NAME, options, { lease: ['number', 'from 100 to 86400000', (n: number) => n >= 100 && n <= 864e5] });
+    const { name, lease = 15_000, onOutage = 'wait' } = options;
+    this.#prefix = prefixOf(check(NAME, 'name', name, ['string', 'a non-empty string', Boolean]));
+    this.#lease = Math.ceil(lease);
+    this.#onOutage =
+      typeof onOutage === 'string'
+        ? check(NAME, 'onOutage', onOutage, oneOf('wait', 'fail'))
+        : checkLimits(NAME, onOutage, 'onOutage');
+  }
+
+  /** For `Limiter` to call. */
+  connect(host: StoreHost): StoreLink {
+    if (this.#isClosed) throw new StoreError('closed');
+    const link = new Link(new Protocol(this.#driver, this.#prefix, this.#lease), this.#onOutage, host);
+    this.#links.push(link);
+    return link;
+  }
+
+  /**
+   * Gives this process's permits back, and leaves the client open. Waiting and later calls fail with `StoreError`,
+   * and running tasks have their signals aborted: await `limiter.whenIdle()` first to let them finish.
+   */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await Promise.all(this.#links.map(link => link.close()));
+  }
+}

@@ -1,0 +1,10 @@
+// A program can load both the ESM and the CJS build, so our objects are known by registered symbols, not by class.
+
+/** On a `Limiter`: the gate at which its tasks wait. */
+export const GATE = Symbol.for('rxjs-sluice.gate');
+
+/** On a `Valve`: the method through which a stage reports its backlog. */
+export const ADJUST = Symbol.for('rxjs-sluice.adjust');
+
+/** On our errors: the name of the class. */
+export const ERROR = Symbol.for('rxjs-sluice.error');

@@ -1,0 +1,60 @@
+import { ADJUST, GATE } from './brands.js';
+
+/** What an argument must be: its `typeof`, the words for the message, and any further test. */
+export type Expectation = readonly [type: string, words: string, accepts?: (value: never) => boolean];
+
+export type Schema = Readonly<Record<string, Expectation>>;
+
+const isCount = (value: number): boolean => value >= 0 && Math.floor(value) === value;
+
+export const aFunction: Expectation = ['function', 'a function'];
+export const aBoolean: Expectation = ['boolean', 'a boolean'];
+export const anObject: Expectation = ['object', 'an object'];
+export const aCount: Expectation = ['number', 'a non-negative integer or Infinity', isCount];
+export const aSize: Expectation = ['number', 'a positive integer or Infinity', (n: number) => n > 0 && isCount(n)];
+export const aFiniteCount: Expectation = [
+  'number',
+  'a non-negative integer',
+  (n: number) => isCount(n) && n < Infinity,
+];
+export const aPositive: Expectation = ['number', 'a positive number', (n: number) => n > 0];
+export const aDuration: Expectation = ['number', 'a non-negative number', (n: number) => n >= 0];
+export const aFinite: Expectation = ['number', 'a finite number', Number.isFinite];
+export const anAmount: Expectation = ['number', 'a finite non-negative number', (n: number) => n >= 0 && n < Infinity];
+export const aSpan: Expectation = ['number', 'a finite positive number', (n: number) => n > 0 && n < Infinity];
+export const aLimiter: Expectation = ['object', 'a Limiter', (value: object) => GATE in value];
+export const aValve: Expectation = ['object', 'a Valve', (value: object) => ADJUST in value];
+export const aScheduler: Expectation = [
+  'object',
+  'a scheduler',
+  (value: object) => 'schedule' in value && 'now' in value,
+];
+
+export function oneOf(...choices: string[]): Expectation {
+  return ['string', `one of ${choices.map(show).join(', ')}`, (value: string) => choices.includes(value)];
+}
+
+/** A value as an error message names it. */
+export function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'function') return 'a function';
+  return typeof value === 'object' && value ? (Array.isArray(value) ? 'an array' : 'an object') : String(value);
+}
+
+/** Returns `value`, or throws: `RangeError` for a number or string out of range, `TypeError` for anything else. */
+export function check<T>(where: string, name: string, value: T, expectation: Expectation): T {
+  const [type, words, accepts] = expectation;
+  const isTyped = typeof value === type && value !== null;
+  if (isTyped && (!accepts || accepts(value as never))) return value;
+  const Fault = isTyped && type !== 'object' ? RangeError : TypeError;
+  throw new Fault(`${where}: ${name} must be ${words}, got ${show(value)}`);
+}
+
+/** Checks each option that is not `undefined`. `parent` names the option that holds these, if any. */
+export function checkOptions(where: string, options: object, schema: Schema, parent?: string): void {
+  check(where, parent ?? 'options', options, anObject);
+  for (const name in schema) {
+    const value = (options as Record<string, unknown>)[name];
+    if (value !== undefined) check(where, parent ? `${parent}.${name}` : name, value, schema[name] as Expectation);
+  }
+}

@@ -1,0 +1,13 @@
+import { Observable, type Observer, type Subscription } from 'rxjs';
+
+/** Subscribes, but hands over the subscription before the first value, so that a synchronous source can be stopped. */
+export function listen<T>(
+  source: Observable<T>,
+  observer: Partial<Observer<T>>,
+  keep: (subscription: Subscription) => void,
+): Subscription {
+  return new Observable<T>(subscriber => {
+    keep(subscriber);
+    source.subscribe(subscriber);
+  }).subscribe(observer);
+}

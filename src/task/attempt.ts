@@ -1,0 +1,63 @@
+import { anAmount, check } from '../support/checks.js';
+import type { Weighable } from './gate.js';
+import type { Task } from './task.js';
+
+const TIME_SLICE = 8;
+
+/** A message, unlike a timer, is neither clamped to 4 ms nor throttled in a hidden tab. */
+function nextTurnOfEventLoop(): Promise<unknown> {
+  return new Promise(resolve => {
+    if (typeof MessageChannel === 'undefined') return void setTimeout(resolve);
+    const { port1, port2 } = new MessageChannel();
+    port1.onmessage = () => resolve(port1.close());
+    port2.postMessage(0);
+  });
+}
+
+/** The `Task` that work receives. Everything costly in it is made on first use. */
+export class Attempt implements Task {
+  #controller: AbortController | undefined;
+  #aborted: { reason: unknown } | undefined;
+  #sliceEnd: number;
+  readonly #charge: Weighable | undefined;
+
+  /** Reading the time is a fair part of a small task's cost, so only work that takes a `task` is `timed`. */
+  constructor(
+    readonly attempt: number,
+    charge: Weighable | undefined,
+    timed = false,
+  ) {
+    this.#charge = charge;
+    this.#sliceEnd = timed ? performance.now() + TIME_SLICE : 0;
+  }
+
+  get signal(): AbortSignal {
+    if (!this.#controller) {
+      this.#controller = new AbortController();
+      if (this.#aborted) this.#controller.abort(this.#aborted.reason);
+    }
+    return this.#controller.signal;
+  }
+
+  get checkpoint(): Task['checkpoint'] {
+    return async () => {
+      if (!this.#aborted && performance.now() >= this.#sliceEnd) {
+        await nextTurnOfEventLoop();
+        this.#sliceEnd = performance.now() + TIME_SLICE;
+      }
+      if (this.#aborted) throw this.signal.reason;
+    };
+  }
+
+  get setWeight(): Task['setWeight'] {
+    return weight => {
+      check('setWeight', 'weight', weight, anAmount);
+      this.#charge?.setWeight(weight);
+    };
+  }
+
+  abort(reason: unknown): void {
+    this.#aborted ??= { reason };
+    this.#controller?.abort(reason);
+  }
+}

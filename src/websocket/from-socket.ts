@@ -1,0 +1,38 @@
+import { Observable } from 'rxjs';
+import { check, checkOptions } from '../support/checks.js';
+import { attach, isNormal } from './attach.js';
+import { decode, receiveSchema, type ReceiveOptions } from './codec.js';
+import { SocketClosedError } from './socket-closed-error.js';
+import { ABNORMAL_CLOSURE, CLOSED, type SocketLike } from './socket-like.js';
+
+export type FromSocketOptions<In = unknown> = ReceiveOptions<In>;
+
+/**
+ * The messages of an open or opening socket, from `ws` or a browser, on either side of the connection. It completes
+ * on a normal close and errors on any other. The socket stays yours: unsubscribing does not close it.
+ *
+ * @example
+ * server.on('connection', socket => {
+ *   const valve = new Valve();
+ *   fromSocket(socket, { valve }).pipe(serialQueue(save, { valve })).subscribe({ error: console.error });
+ * });
+ */
+export function fromSocket<In = unknown>(socket: SocketLike, options: FromSocketOptions<In> = {}): Observable<In> {
+  const isSocket = (value: object): boolean => 'addEventListener' in value && 'readyState' in value;
+  check('fromSocket', 'socket', socket, ['object', 'a WebSocket', isSocket]);
+  checkOptions('fromSocket', options, receiveSchema);
+
+  return new Observable(subscriber => {
+    if (socket.readyState === CLOSED) throw new SocketClosedError(ABNORMAL_CLOSURE, 'it was closed before it was read');
+    return attach(socket, options.valve, {
+      onFrame(data) {
+        try {
+          for (const message of decode(data, options)) subscriber.next(message);
+        } catch (error) {
+          subscriber.error(error);
+        }
+      },
+      onClose: closure => (isNormal(closure) ? subscriber.complete() : subscriber.error(closure)),
+    });
+  });
+}

@@ -1,0 +1,15 @@
+import { SluiceError } from '../support/errors/sluice-error.js';
+
+/** A socket closed abnormally, or before a request had its reply. */
+export class SocketClosedError extends SluiceError {
+  static override readonly id = 'SocketClosedError';
+
+  constructor(
+    readonly code: number,
+    readonly reason: string,
+    cause?: unknown,
+  ) {
+    const why = reason || (cause instanceof Error ? cause.message : '');
+    super(`The socket closed with code ${code}${why && `: ${why}`}`, cause === undefined ? undefined : { cause });
+  }
+}

@@ -1,0 +1,27 @@
+/** What `ws` and browser sockets have in common, and the extras of `ws` that are used where they exist. */
+export interface SocketLike {
+  readonly readyState: number;
+  binaryType: string;
+  send(data: never): void;
+  close(code?: number, reason?: string): void;
+  addEventListener(type: 'open' | 'message' | 'error' | 'close', listener: (event: unknown) => void): void;
+  removeEventListener(type: 'open' | 'message' | 'error' | 'close', listener: (event: unknown) => void): void;
+  readonly isPaused?: boolean;
+  pause?(): void;
+  resume?(): void;
+  ping?(): void;
+  terminate?(): void;
+  on?(event: 'ping' | 'pong', listener: () => void): unknown;
+}
+
+/** The content of a frame: text, or bytes (a `Buffer` from `ws`, an `ArrayBuffer` in a browser). */
+export type Frame = string | ArrayBuffer | ArrayBufferView;
+
+export const OPEN = 1;
+export const CLOSED = 3;
+
+/** Close codes of RFC 6455. */
+export const NORMAL_CLOSURE = 1000;
+export const GOING_AWAY = 1001;
+export const NO_STATUS = 1005;
+export const ABNORMAL_CLOSURE = 1006;

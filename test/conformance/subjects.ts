@@ -1,0 +1,46 @@
+import { mergeAll, pipe } from 'rxjs';
+import { batchWindow, concurrentMap, dependencyMap, latestOnly, rateLimit, serialQueue } from '../../src/index.js';
+
+/**
+ * Every operator, as a function of a task and options. A mapping operator runs the task. The others ignore it and
+ * pass each value on, holding some back for `HOLD` ms.
+ */
+export const HOLD = 100;
+
+const mapping = create => ({ runsTasks: true, create });
+const latest = mode => mapping((task, options) => latestOnly(task, { mode, ...options }));
+let ids = 0;
+
+export const subjects = {
+  concurrentMap: { ...mapping((task, options) => concurrentMap(task, { concurrency: 1, ...options })), queues: true },
+  'concurrentMap, unordered': {
+    ...mapping((task, options) => concurrentMap(task, { concurrency: 1, ordered: false, ...options })),
+    queues: true,
+  },
+  serialQueue: { ...mapping(serialQueue), queues: true, keyed: true },
+  dependencyMap: {
+    ...mapping((task, options) =>
+      dependencyMap(task, { concurrency: 1, id: () => ids++, dependsOn: () => [], ...options }),
+    ),
+    queues: true,
+  },
+  "latestOnly, 'cancel'": { ...latest('cancel'), keyed: true },
+  "latestOnly, 'trailing'": { ...latest('trailing'), keyed: true },
+  "latestOnly, 'leading'": { ...latest('leading'), keyed: true, dropsWhileBusy: true },
+  "latestOnly, 'overlap'": latest('overlap'),
+  rateLimit: {
+    create: (_task, { hold = HOLD, limit = 1, ...options } = {}) => rateLimit(limit, hold, options),
+    queues: true,
+    keyed: true,
+  },
+  batchWindow: {
+    create: (_task, { hold = HOLD, limit, ...options } = {}) =>
+      pipe(batchWindow({ window: hold, maxSize: limit && 1, ...options }), mergeAll()),
+  },
+};
+
+export function forEach(condition, define) {
+  for (const [name, subject] of Object.entries(subjects)) {
+    if (condition(subject)) describe(name, () => define(subject));
+  }
+}

@@ -1,0 +1,71 @@
+import { TestScheduler } from 'rxjs/testing';
+
+/** Subscribes, and notes what comes and when. */
+export function record(source, time?) {
+  const log = { values: [], times: [], timed: [], completed: false, error: undefined, endedAt: undefined };
+  const subscription = source.subscribe({
+    next: value => {
+      log.values.push(value);
+      log.times.push(time?.elapsed);
+      log.timed.push([time?.elapsed, value]);
+    },
+    error: error => Object.assign(log, { error, endedAt: time?.elapsed }),
+    complete: () => Object.assign(log, { completed: true, endedAt: time?.elapsed }),
+  });
+  return Object.assign(log, { unsubscribe: () => subscription.unsubscribe() });
+}
+
+/** An `onDrop` that notes each call in its `log`. */
+export function dropLog() {
+  const log = [];
+  return Object.assign((value, reason) => void log.push([value, reason]), { log });
+}
+
+/** Notes how a promise settles, so that a test can look without awaiting it. */
+export function watch(promise) {
+  const seen = { state: 'pending', value: undefined, reason: undefined };
+  promise.then(
+    value => Object.assign(seen, { state: 'fulfilled', value }),
+    reason => Object.assign(seen, { state: 'rejected', reason }),
+  );
+  return seen;
+}
+
+export function marbles(test) {
+  return () => new TestScheduler((actual, expected) => expect(actual).toEqual(expected)).run(test);
+}
+
+export const upTo = count => Array.from({ length: count }, (_, index) => index);
+
+export const never = () => new Promise(() => undefined);
+
+export const throwing = error => () => {
+  throw error;
+};
+
+/** The most of `times` that fall in any half-open span of `interval`. */
+export function busiestWindow(times, interval) {
+  const sorted = [...times].sort((a, b) => a - b);
+  let most = 0;
+  for (let first = 0, last = 0; last < sorted.length; last++) {
+    while (sorted[last] - sorted[first] >= interval) first++;
+    most = Math.max(most, last - first + 1);
+  }
+  return most;
+}
+
+/** Real time: resolves once `condition` holds. */
+export async function until(condition, limit = 20_000) {
+  const deadline = Date.now() + limit;
+  while (!(await condition())) {
+    if (Date.now() > deadline) throw new Error(`Gave up waiting for ${condition}`);
+    await sleep(5);
+  }
+}
+
+export const sleep = (duration, value?) => new Promise(resolve => setTimeout(resolve, duration, value));
+
+export function spin(duration) {
+  const end = performance.now() + duration;
+  while (performance.now() < end);
+}

@@ -1,0 +1,217 @@
+import { concat, EMPTY, from, NEVER, of, range, Subject, take, throwError } from 'rxjs';
+import { concurrentMap, Limiter } from '../../src/index.js';
+import { dropLog, marbles, record, upTo } from '../helpers/record.js';
+import { VirtualTime } from '../helpers/virtual-time.js';
+
+describe('concurrentMap', () => {
+  const boom = new Error('boom');
+  let time, onDrop;
+  beforeEach(() => {
+    time = new VirtualTime();
+    onDrop = dropLog();
+  });
+
+  it(
+    'runs tasks side by side and emits in input order',
+    marbles(({ cold, hot, expectObservable, expectSubscriptions }) => {
+      const tasks = { a: cold('------A|'), b: cold('--B|'), c: cold('-C|') };
+      const source = hot('a-b-c-------|');
+      expectObservable(source.pipe(concurrentMap(key => tasks[key], 2))).toBe('------A(BC)-|');
+      expectSubscriptions(tasks.b.subscriptions).toBe('--^--!');
+      expectSubscriptions(tasks.c.subscriptions).toBe('-----^-!');
+      expectSubscriptions(source.subscriptions).toBe('^-----------!');
+    }),
+  );
+
+  it(
+    "passes a task's values at once from the moment it is the oldest",
+    marbles(({ cold, hot, expectObservable }) => {
+      const tasks = { a: cold('-1-2|'), b: cold('3-----4-5|') };
+      expectObservable(hot('ab|').pipe(concurrentMap(key => tasks[key]))).toBe('-1-23--4-5|');
+    }),
+  );
+
+  it(
+    'emits as results come with ordered: false',
+    marbles(({ cold, hot, expectObservable }) => {
+      const tasks = { a: cold('-----A|'), b: cold('-B|'), c: cold('C|') };
+      const operator = concurrentMap(key => tasks[key], { concurrency: 2, ordered: false });
+      expectObservable(hot('abc|').pipe(operator)).toBe('--BC-A|');
+    }),
+  );
+
+  it('frees a slot when its task ends, not when it is emitted', () => {
+    const starts = [];
+    const task = duration => (starts.push(time.elapsed), time.after(duration, duration));
+    const log = record(of(300, 100, 100).pipe(concurrentMap(task, 2)), time);
+    time.flush();
+    expect(starts).toEqual([0, 0, 100]);
+    expect(log.values).toEqual([300, 100, 100]);
+    expect(log.times).toEqual([300, 300, 300]);
+  });
+
+  it('gives each task the index of its value, and no `this`', () => {
+    const log = record(
+      of('a', 'b').pipe(
+        concurrentMap(function (value, index) {
+          return of([value, index, this]);
+        }),
+      ),
+    );
+    expect(log.values).toEqual([
+      ['a', 0, undefined],
+      ['b', 1, undefined],
+    ]);
+  });
+
+  it('takes every kind of ObservableInput, and emits undefined like any value', async () => {
+    const inputs = [
+      Promise.resolve(undefined),
+      [],
+      [1],
+      [2, 3],
+      new Set([4]),
+      { then: resolve => resolve(5) },
+      (async function* () {
+        yield 6;
+      })(),
+      Object.assign(of(7), { then: resolve => resolve('not a promise') }),
+    ];
+    const log = record(from(inputs).pipe(concurrentMap(input => input)));
+    await time.advance();
+    expect(log.values).toEqual([undefined, 1, 2, 3, 4, 5, 6, 7]);
+    expect(log.completed).toBeTrue();
+  });
+
+  it('fails with a TypeError when a task returns something else', () => {
+    expect(record(of(1).pipe(concurrentMap(() => 5))).error).toBeInstanceOf(TypeError);
+  });
+
+  describe('with a stuck head', () => {
+    const startsWith = options => {
+      let started = 0;
+      record(range(20_000).pipe(concurrentMap(value => (started++, value === 0 ? NEVER : of(value)), options)));
+      return started;
+    };
+
+    it('starts at most maxAhead tasks', () => expect(startsWith({ concurrency: 5, maxAhead: 7 })).toBe(7));
+    it('starts 1024 by default', () => expect(startsWith(5)).toBe(1024));
+    it('starts four times a large concurrency by default', () => expect(startsWith(500)).toBe(2000));
+    it('starts all when the concurrency is unbounded', () => expect(startsWith(undefined)).toBe(20_000));
+    it('starts all when unordered', () => expect(startsWith({ concurrency: 5, ordered: false })).toBe(20_000));
+
+    it('does not mistake a dropped waiter for a task that left', () => {
+      expect(startsWith({ concurrency: 5, maxAhead: 7, maxQueue: 3, overflow: 'drop-oldest' })).toBe(7);
+    });
+  });
+
+  describe('when a task fails', () => {
+    for (const [kind, extra] of [
+      ['plain', {}],
+      ['tracked', { maxWait: 1000 }],
+    ]) {
+      it(`emits a clean prefix, then the error (${kind} queue)`, () => {
+        const tasks = [
+          time.after(300, 'a'),
+          concat(of('b'), time.after(100, boom)),
+          time.after(50, 'c'),
+          time.after(500, 'd'),
+          time.after(1, 'e'),
+        ];
+        const source = new Subject();
+        const log = record(source.pipe(concurrentMap(n => tasks[n], { concurrency: 3, onDrop, ...extra })), time);
+        upTo(5).forEach(n => source.next(n));
+        time.flush(100);
+        expect(onDrop.log).toEqual([2, 3, 4].map(n => [n, 'cancelled']));
+        expect(source.observed).toBeFalse();
+        time.flush();
+        expect(log.values).toEqual(['a', 'b']);
+        expect([log.error, log.endedAt, onDrop.log.length]).toEqual([boom, 300, 3]);
+      });
+    }
+
+    it("lets an earlier task's later failure win", () => {
+      const earlier = new Error('earlier');
+      const log = record(
+        of(0, 1).pipe(concurrentMap(n => (n === 0 ? time.after(200, earlier) : throwError(() => boom)), { onDrop })),
+      );
+      time.flush();
+      expect(log.error).toBe(earlier);
+    });
+
+    it('keeps its error when cancelling one later task makes another fail', () => {
+      const tasks = upTo(3).map(() => new Subject());
+      const failLast = () => tasks[2].error(new Error('later'));
+      const log = record(range(3).pipe(concurrentMap(n => tasks[n], { onDrop: failLast })));
+      tasks[0].error(boom);
+      expect(log.error).toBe(boom);
+    });
+
+    it('fails at once when unordered', () => {
+      const task = n => (n === 0 ? NEVER : time.after(10, boom));
+      const log = record(of(0, 1).pipe(concurrentMap(task, { ordered: false, onDrop })), time);
+      time.flush();
+      expect([log.error, log.endedAt, onDrop.log]).toEqual([boom, 10, [[0, 'cancelled']]]);
+    });
+  });
+
+  it('counts a held result as cancelled when the subscriber leaves, but not one that it took', async () => {
+    const log = record(
+      of(30, 10, 20).pipe(
+        concurrentMap(delay => time.sleep(delay, delay), { onDrop }),
+        take(2),
+      ),
+    );
+    await time.advance();
+    expect([log.values, onDrop.log]).toEqual([[30, 10], [[20, 'cancelled']]]);
+  });
+
+  it('keeps the order of a task that emits while its held values are let out', () => {
+    const [first, second] = [new Subject(), new Subject()];
+    const seen = [];
+    of(first, second)
+      .pipe(concurrentMap(task => task))
+      .subscribe(value => seen.push(value) === 1 && second.next(3));
+    second.next(1);
+    second.next(2);
+    first.complete();
+    expect(seen).toEqual([1, 2, 3]);
+  });
+
+  it('passes over tasks that emit nothing', () => {
+    const log = record(range(3).pipe(concurrentMap(n => [time.after(5, 'a'), EMPTY, of('c')][n])));
+    time.flush();
+    expect([log.values, log.completed]).toEqual([['a', 'c'], true]);
+  });
+
+  describe('with priorities', () => {
+    const startOrder = (count, options) => {
+      const started = [];
+      const task = n => (started.push(n), time.after(10, n));
+      const log = record(range(count).pipe(concurrentMap(task, { priority: n => n, scheduler: time, ...options })));
+      time.flush();
+      expect([log.values, log.completed]).toEqual([upTo(count), true]);
+      return started;
+    };
+
+    it('starts the most urgent first, and still emits in order', () => {
+      expect(startOrder(4, { concurrency: 1 })).toEqual([0, 3, 2, 1]);
+    });
+
+    it('keeps the last room for the oldest value, and so never deadlocks', () => {
+      expect(startOrder(6, { concurrency: 1, maxAhead: 3 })).toEqual([0, 5, 4, 1, 2, 3]);
+    });
+
+    it('never deadlocks at a limiter either', () => {
+      const limiter = new Limiter({ concurrency: 1, scheduler: time });
+      expect(startOrder(50, { maxAhead: 4, limiter }).length).toBe(50);
+    });
+
+    it('still runs the earlier values when an urgent one fails', () => {
+      const task = n => time.after(10, n === 2 ? boom : n);
+      const log = record(range(3).pipe(concurrentMap(task, { concurrency: 1, priority: n => n })));
+      time.flush();
+      expect([log.values, log.error]).toEqual([[0, 1], boom]);
+    });
+  });
+});
