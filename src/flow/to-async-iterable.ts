@@ -1,5 +1,5 @@
 import { isObservable, type Observable, type Subscription } from 'rxjs';
-import { ADJUST } from '../support/brands.js';
+import { SHARE } from '../support/brands.js';
 import { aValve, check } from '../support/checks.js';
 import { Deque } from '../support/deque.js';
 import { listen } from '../support/listen.js';
@@ -33,11 +33,11 @@ class ObservableIterator<T> implements AsyncIterator<T, undefined> {
   #values = new Deque<T>();
   readonly #requests = new Deque<Request<T>>();
   readonly #source: Observable<T>;
-  readonly #valve: Valve | undefined;
+  readonly #tellValve: ((count: number) => void) | undefined;
 
   constructor(source: Observable<T>, valve: Valve | undefined) {
     this.#source = source;
-    this.#valve = valve;
+    this.#tellValve = valve?.[SHARE]();
   }
 
   next(): Promise<IteratorResult<T, undefined>> {
@@ -50,10 +50,9 @@ class ObservableIterator<T> implements AsyncIterator<T, undefined> {
 
   return(): Promise<IteratorResult<T, undefined>> {
     this.#subscription?.unsubscribe();
-    const untaken = this.#values.size;
     this.#values = new Deque();
     this.#end(undefined);
-    this.#valve?.[ADJUST](-untaken);
+    this.#tellValve?.(this.#values.size);
     return Promise.resolve(DONE);
   }
 
@@ -64,7 +63,7 @@ class ObservableIterator<T> implements AsyncIterator<T, undefined> {
           this.#requests.shift().resolve({ done: false, value });
         } else {
           this.#values.push(value);
-          this.#valve?.[ADJUST](1);
+          this.#tellValve?.(this.#values.size);
         }
       },
       error: (error: unknown) => this.#end({ error }),
@@ -84,7 +83,7 @@ class ObservableIterator<T> implements AsyncIterator<T, undefined> {
       const request = this.#requests.shift();
       if (this.#values.size > 0) {
         request.resolve({ done: false, value: this.#values.shift() });
-        this.#valve?.[ADJUST](-1);
+        this.#tellValve?.(this.#values.size);
       } else if (this.#failure) {
         request.reject(this.#failure.error);
         this.#failure = undefined;

@@ -1,5 +1,5 @@
 import { Observable, Subject } from 'rxjs';
-import { ADJUST } from '../support/brands.js';
+import { SHARE } from '../support/brands.js';
 import { aSize, checkOptions } from '../support/checks.js';
 
 export interface ValveOptions {
@@ -42,12 +42,16 @@ export class Valve {
     return this.#backlog;
   }
 
-  /** For this package's own stages. */
-  [ADJUST](change: number): void {
-    this.#backlog += change;
-    if (this.#open ? this.#backlog >= this.#highWaterMark : this.#backlog <= this.#highWaterMark / 2) {
-      this.#open = !this.#open;
-      this.#turned.next();
-    }
+  /** For this package's own stages: a function to tell how many values one of them holds now. */
+  [SHARE](): (count: number) => void {
+    let share = 0;
+    return count => {
+      this.#backlog += count - share;
+      share = count;
+      if (this.#open ? this.#backlog >= this.#highWaterMark : this.#backlog <= this.#highWaterMark / 2) {
+        this.#open = !this.#open;
+        this.#turned.next();
+      }
+    };
   }
 }

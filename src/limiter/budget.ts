@@ -41,8 +41,8 @@ export class Budget {
 
   /** The meter, if any, under which this weight can never fit. */
   tooSmallFor(weight: number): Meter | undefined {
-    for (const meter of this.meters) if (meter.costOf(weight) > meter.capacity + TOLERANCE) return meter;
-    return undefined;
+    if (this.meters.length === 0) return undefined;
+    return this.meters.find(meter => meter.costOf(weight) > meter.capacity + TOLERANCE);
   }
 
   /** When time will allow this weight: 0 if it does now, `Infinity` if that depends on a running task. */

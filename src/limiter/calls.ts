@@ -1,10 +1,12 @@
-import { aDuration, aFinite, aPositive, checkOptions, type Schema } from '../support/checks.js';
-import type { Cancel, Clock } from '../support/clock.js';
-import type { Gate, Terms } from '../task/gate.js';
+import { aDuration, aFinite, aFunction, aPositive, check, checkOptions, type Schema } from '../support/checks.js';
+import type { Cancel } from '../support/clock.js';
+import type { Terms } from '../task/gate.js';
 import { retryPolicy, type RetryOptions } from '../task/retry.js';
+import { cancel } from '../task/runner.js';
 import { watchAbort } from './abort-watch.js';
-import type { Caller, CallPolicy, Execution, Work } from './execution.js';
-import { SharedExecutions } from './shared-executions.js';
+import type { Dispatcher } from './dispatcher.js';
+import { executionOf, executor, type Caller, type Executor, type Work } from './executor.js';
+import { SharedExecutions, type Seat } from './shared-executions.js';
 
 /** The options of one call to a limiter. */
 export interface Call extends Terms {
@@ -28,44 +30,59 @@ const schema: Schema = {
 
 /** Turns calls into executions, with their signals and dedupe ids. */
 export class Calls {
+  readonly #resuming = { count: 0 };
   readonly #shared = new SharedExecutions();
-  readonly #gate: Gate;
-  readonly #plain: CallPolicy;
-  readonly #timed: CallPolicy;
+  /** For the commonest calls, promises with no timeout or retry: whose work takes no `task`, and whose work does. */
+  readonly #common: [Executor, Executor];
+  readonly #dispatcher: Dispatcher;
 
-  constructor(gate: Gate, clock: Clock) {
-    this.#gate = gate;
-    this.#plain = { clock, gate, timeout: undefined, retry: undefined, takesTask: false, resuming: { count: 0 } };
-    this.#timed = { ...this.#plain, takesTask: true };
+  constructor(dispatcher: Dispatcher) {
+    const common = (takesTask: boolean): Executor =>
+      executor(dispatcher.clock, { gate: dispatcher, takesTask }, this.#resuming);
+    this.#dispatcher = dispatcher;
+    this.#common = [common(false), common(true)];
   }
 
-  /** Throws if the options are bad. */
-  policyFor(where: string, work: Work, call: Call | undefined): CallPolicy {
-    const policy = work.length > 0 ? this.#timed : this.#plain;
-    if (call === undefined) return policy;
-    checkOptions(where, call, schema);
-    return { ...policy, timeout: call.timeout, retry: retryPolicy(where, call.retry) };
+  /** Throws if the arguments are bad. */
+  executorFor(where: string, work: Work, call: Call | undefined, isPromise: boolean): Executor {
+    if (typeof work !== 'function') check(where, 'work', work, aFunction);
+    const takesTask = work.length > 0;
+    if (call !== undefined) checkOptions(where, call, schema);
+    if (isPromise && call?.timeout === undefined && call?.retry === undefined) return this.#common[takesTask ? 1 : 0];
+    const gate = this.#dispatcher;
+    const policy = { gate, takesTask, timeout: call?.timeout, retry: retryPolicy(where, call?.retry) };
+    return executor(gate.clock, policy, isPromise ? this.#resuming : undefined);
   }
 
-  /** `keep` is given the way to leave before any work begins. */
-  begin(call: Call, caller: Caller, create: (caller: Caller) => Execution, keep?: (leave: Cancel) => void): void {
+  /** `keep` is given the ways to leave and to stop heeding the signal, before any work begins. */
+  begin(
+    runs: Executor,
+    work: Work,
+    call: Call,
+    caller: Caller,
+    keep?: (leave: Cancel, unwatch?: Cancel) => void,
+  ): void {
     const { signal, dedupe } = call;
     if (signal?.aborted) return caller.reject(signal.reason);
 
+    const seatOf = (owner: Caller): Seat => {
+      const execution = executionOf(work, owner);
+      return { start: () => runs.start(execution, call), leave: reason => cancel(execution, reason) };
+    };
+    const leave = (): void => {
+      unwatch?.();
+      seat.leave(signal?.reason);
+    };
     const unwatch =
       signal &&
-      watchAbort(signal, this.#gate, () => {
+      watchAbort(signal, this.#dispatcher, () => {
         caller.reject(signal.reason);
         leave();
       });
     const watched = unwatch ? afterwards(caller, unwatch) : caller;
-    const seat = dedupe === undefined ? create(watched) : this.#shared.join(dedupe, watched, create);
-    const leave = (): void => {
-      unwatch?.();
-      seat.cancel(signal?.reason);
-    };
-    keep?.(leave);
-    seat.start(call);
+    const seat = dedupe === undefined ? seatOf(watched) : this.#shared.join(dedupe, watched, seatOf);
+    keep?.(leave, unwatch);
+    seat.start();
   }
 }
 

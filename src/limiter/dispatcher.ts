@@ -4,7 +4,9 @@ import type { Clock } from '../support/clock.js';
 import { QueueOverflowError } from '../support/errors/queue-overflow-error.js';
 import { WaitTimeoutError } from '../support/errors/wait-timeout-error.js';
 import type { Applicant, Gate, Outcome, Pass, Terms } from '../task/gate.js';
+import type { Run } from '../task/runner.js';
 import type { AdaptiveLimit } from './adaptive-limit.js';
+import { BareRuns } from './bare-runs.js';
 import { Budget } from './budget.js';
 import type { LimiterEvent } from './events.js';
 import { Lanes } from './lanes.js';
@@ -21,6 +23,7 @@ export class Dispatcher implements Gate {
   readonly lanes: Lanes;
   readonly backlog: Backlog<Ticket>;
   readonly tally = new Tally();
+  readonly bare = new BareRuns(this);
   /** Waiters that are in no lane just now. */
   readonly resting = new Set<Ticket>();
   readonly claiming = new Set<Ticket>();
@@ -44,11 +47,10 @@ export class Dispatcher implements Gate {
     readonly name: string,
     readonly clock: Clock,
   ) {
-    const dispatch = (): void => this.dispatch();
     this.overall = new Budget(clock);
     this.lanes = new Lanes(clock);
-    this.backlog = new Backlog(clock, (ticket, reason) => this.#evict(ticket, reason), dispatch);
-    this.#alarm = new Alarm(clock, dispatch);
+    this.backlog = new Backlog(clock, (ticket, reason) => this.#evict(ticket, reason));
+    this.#alarm = new Alarm(clock, () => this.dispatch());
   }
 
   configure({ overall, perKey }: SharedLimits): void {
@@ -56,8 +58,8 @@ export class Dispatcher implements Gate {
     this.lanes.configure(perKey);
   }
 
-  issue(applicant: Applicant, terms: Terms): Pass {
-    return new Ticket(this, applicant, terms);
+  issue<R extends Run>(run: R, applicant: Applicant<R>, terms: Terms): Pass {
+    return new Ticket(this, run, applicant, terms);
   }
 
   lock(): void {
@@ -97,8 +99,9 @@ export class Dispatcher implements Gate {
 
   /** Turns away every call that is not running. */
   clear(error: unknown): void {
-    const tickets = [...this.claiming, ...this.lanes.takeWaiters(), ...this.resting];
     this.lock();
+    this.bare.issueAll();
+    const tickets = [...this.claiming, ...this.lanes.takeWaiters(), ...this.resting];
     for (const ticket of tickets) ticket.refuse(error, 'dropped');
     this.unlock();
   }
@@ -123,7 +126,8 @@ export class Dispatcher implements Gate {
 
   /** Returns when to look again. */
   #startAllowed(): number {
-    const { overall, lanes, link } = this;
+    const { overall, lanes, link, bare } = this;
+    bare.moveUp();
     while (!overall.isFull && this.steps > this.claiming.size && (!link || link.hasRoom)) {
       const ticket = lanes.next();
       if (!ticket) return lanes.nextWaking;
@@ -135,6 +139,7 @@ export class Dispatcher implements Gate {
         if (opensAt > 0) return Math.min(opensAt, lanes.nextWaking);
         ticket.take();
       }
+      bare.moveUp();
     }
     return Infinity;
   }

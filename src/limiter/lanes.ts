@@ -24,7 +24,7 @@ export class Lanes {
   /** With aging, only whole points count between keys: else no two would tie, and keys would never take turns. */
   inWholePoints = false;
   limits: Limits = { rate: [] };
-  readonly #keyless: Lane;
+  readonly keyless: Lane;
   readonly #byKey = new Map<unknown, Lane>();
   readonly #ready = new RankedQueue<Lane>();
   readonly #asleep = new RankedQueue<Lane>();
@@ -33,7 +33,7 @@ export class Lanes {
 
   constructor(clock: Clock) {
     this.#clock = clock;
-    this.#keyless = new Lane(undefined, new Budget(clock));
+    this.keyless = new Lane(undefined, new Budget(clock));
   }
 
   get nextWaking(): number {
@@ -41,7 +41,7 @@ export class Lanes {
   }
 
   find(key: unknown): Lane | undefined {
-    return key === undefined ? this.#keyless : this.#byKey.get(key);
+    return key === undefined ? this.keyless : this.#byKey.get(key);
   }
 
   /** Finds or makes a lane. The caller must `file` it. */
@@ -65,7 +65,7 @@ export class Lanes {
       return;
     }
     place.leave();
-    if (lane === this.#keyless || !lane.tally.isIdle) return;
+    if (lane === this.keyless || !lane.tally.isIdle) return;
     const lapsesAt = lane.budget.lapsesAt();
     if (lapsesAt > 0 && lapsesAt > this.#clock.now()) this.#idle.add(place, lapsesAt);
     else this.#byKey.delete(lane.key);
@@ -106,7 +106,7 @@ export class Lanes {
   /** Empties every lane, and returns the waiters in order of arrival. The caller must `file` their lanes. */
   takeWaiters(): Ticket[] {
     const tickets = [];
-    for (const lane of [this.#keyless, ...this.#byKey.values()]) {
+    for (const lane of [this.keyless, ...this.#byKey.values()]) {
       for (let ticket; (ticket = lane.waiters.shift());) tickets.push(ticket);
     }
     return tickets.sort((a, b) => a.place.order - b.place.order);

@@ -1,13 +1,14 @@
 import { Observable, type ObservableInput, type ObservedValueOf } from 'rxjs';
 import { GATE } from '../support/brands.js';
 import { aFiniteCount, aFunction, anAmount, anObject, check } from '../support/checks.js';
+import type { Cancel } from '../support/clock.js';
 import { clockOf } from '../support/scheduler-clock.js';
 import type { Gate } from '../task/gate.js';
 import type { Task } from '../task/task.js';
 import { Calls, type Call } from './calls.js';
 import { Dispatcher } from './dispatcher.js';
 import type { LimiterEvent } from './events.js';
-import { Execution, PromiseExecution, type Caller } from './execution.js';
+import type { Caller } from './executor.js';
 import { Monitor, type LimiterStats } from './monitor.js';
 import { permitOf, type Permit } from './permit.js';
 import { applySettings, checkSettings, type LimiterOptions, type Settings } from './settings.js';
@@ -36,7 +37,7 @@ export class Limiter {
     const dispatcher = (this.#dispatcher = new Dispatcher('Limiter', clock));
     dispatcher.link = options.store?.connect(storeHostOf(dispatcher));
     applySettings(dispatcher, this.#settings, options);
-    this.#calls = new Calls(dispatcher, clock);
+    this.#calls = new Calls(dispatcher);
     this.#monitor = new Monitor(dispatcher);
     this.stats$ = this.#monitor.stats$;
     this.events$ = this.#monitor.events$;
@@ -49,10 +50,10 @@ export class Limiter {
 
   /** Runs `work` when the limits allow, in the caller's async context. */
   run<R>(work: (task: Task) => R | PromiseLike<R>, call?: Call): Promise<R> {
-    const policy = this.#calls.policyFor('Limiter.run', check('Limiter.run', 'work', work, aFunction), call);
+    const runs = this.#calls.executorFor('Limiter.run', work, call, true);
+    if (!call && this.#dispatcher.bare.hasRoom) return runs.runBare(work) as Promise<R>;
     return new Promise<unknown>((resolve, reject) => {
-      if (!call) new PromiseExecution(policy, work, { resolve, reject }).start();
-      else this.#calls.begin(call, { resolve, reject }, caller => new PromiseExecution(policy, work, caller));
+      this.#calls.begin(runs, work, call ?? {}, { resolve, reject });
     }) as Promise<R>;
   }
 
@@ -61,7 +62,7 @@ export class Limiter {
     work: (task: Task) => Result,
     call: Call = {},
   ): Observable<ObservedValueOf<Result>> {
-    const policy = this.#calls.policyFor('Limiter.schedule', check('Limiter.schedule', 'work', work, aFunction), call);
+    const runs = this.#calls.executorFor('Limiter.schedule', work, call, false);
     const terms = { ...call };
     return new Observable(subscriber => {
       const caller: Caller = {
@@ -69,12 +70,7 @@ export class Limiter {
         resolve: () => subscriber.complete(),
         reject: error => subscriber.error(error),
       };
-      this.#calls.begin(
-        terms,
-        caller,
-        each => new Execution(policy, work, each),
-        leave => subscriber.add(leave),
-      );
+      this.#calls.begin(runs, work, terms, caller, leave => subscriber.add(leave));
     });
   }
 
@@ -84,7 +80,7 @@ export class Limiter {
     call?: Call | ((...args: NoInfer<Args>) => Call | undefined),
   ): (this: This, ...args: Args) => Promise<Awaited<R>> {
     check('Limiter.wrap', 'fn', fn, aFunction);
-    if (typeof call !== 'function') this.#calls.policyFor('Limiter.wrap', () => undefined, call);
+    if (typeof call !== 'function') this.#calls.executorFor('Limiter.wrap', () => undefined, call, true);
     const run = async (self: This, args: Args): Promise<Awaited<R>> =>
       await this.run(() => fn.apply(self, args), typeof call === 'function' ? call(...args) : call);
     return function (...args) {
@@ -94,15 +90,23 @@ export class Limiter {
 
   /** Waits for a permit, which is held until `release()` or the call's `timeout`. The signal only ends the wait. */
   acquire(call: Omit<Call, 'retry' | 'dedupe'> = {}): Promise<Permit> {
-    const policy = { ...this.#calls.policyFor('Limiter.acquire', () => undefined, call), retry: undefined };
-    return new Promise<unknown>((resolve, reject) => {
+    const once = { ...check('Limiter.acquire', 'options', call, anObject), retry: undefined, dedupe: undefined };
+    const runs = this.#calls.executorFor('Limiter.acquire', () => undefined, once, false);
+    return new Promise((resolve, reject) => {
       // The caller is answered as the work starts, and the work lasts until the permit is released.
-      const create = (caller: Caller): Execution => {
-        const hold = new Observable<never>(held => caller.resolve(permitOf(() => held.complete())));
-        return new Execution(policy, () => hold, caller);
-      };
-      this.#calls.begin({ ...call, dedupe: undefined }, { resolve, reject }, create);
-    }) as Promise<Permit>;
+      const hold = new Observable<never>(held => {
+        unwatch?.();
+        resolve(permitOf(() => held.complete()));
+      });
+      let unwatch: Cancel | undefined;
+      this.#calls.begin(
+        runs,
+        () => hold,
+        once,
+        { resolve: () => undefined, reject },
+        (_leave, stop) => (unwatch = stop),
+      );
+    });
   }
 
   /** Nothing starts in this process until `resume` or `step`. Running tasks go on. */
@@ -145,6 +149,7 @@ export class Limiter {
     }
     this.#settings = checkSettings(where, merged);
     this.#dispatcher.lock();
+    this.#dispatcher.bare.issueAll();
     applySettings(this.#dispatcher, this.#settings, changes);
     this.#dispatcher.unlock();
   }

@@ -82,11 +82,17 @@ export function applySettings(dispatcher: Dispatcher, settings: Settings, change
   dispatcher.aging = aging;
   dispatcher.maxWait = maxWait;
   lanes.inWholePoints = !!aging;
-  backlog.maxQueue = maxQueue;
   backlog.dropsOldest = overflow === 'drop-oldest';
-  if (!reorders) return;
+  if (reorders) requeue(dispatcher);
+  backlog.maxQueue = maxQueue;
+}
+
+function requeue({ backlog, lanes }: Dispatcher): void {
   for (const ticket of lanes.takeWaiters()) {
-    ticket.stay = backlog.trackArrival(ticket, ticket.stay);
+    ticket.stay = backlog.track(ticket.stay ?? { waiter: ticket, deadline: Infinity });
     ticket.joinLane();
   }
+  // They were let in once, and must not be judged as newcomers.
+  backlog.maxQueue = Infinity;
+  backlog.enforce();
 }

@@ -1,10 +1,13 @@
-import type { Caller, Execution } from './execution.js';
+import type { Caller } from './executor.js';
 
-/** One caller's part in a shared execution, which it handles as if it had the execution to itself. */
-type Seat = Pick<Execution, 'start' | 'cancel'>;
+/** A caller's hold on an execution, whether its own or a shared one. */
+export interface Seat {
+  start(): void;
+  leave(reason: unknown): void;
+}
 
 interface Shared {
-  readonly execution: Execution;
+  readonly execution: Seat;
   readonly callers: Set<Caller>;
   /** Replayed to a caller that joins late. */
   readonly values: unknown[];
@@ -14,25 +17,26 @@ interface Shared {
 export class SharedExecutions {
   readonly #byId = new Map<unknown, Shared>();
 
-  join(id: unknown, caller: Caller, create: (all: Caller) => Execution): Seat {
+  join(id: unknown, caller: Caller, create: (all: Caller) => Seat): Seat {
     const existing = this.#byId.get(id);
     const shared = existing ?? this.#open(id, create);
     const { execution, callers, values } = shared;
     callers.add(caller);
     return {
-      start: terms => {
+      start: () => {
         if (existing) for (const value of [...values]) caller.next?.(value);
-        else execution.start(terms);
+        else execution.start();
       },
-      cancel: reason => {
-        if (!callers.delete(caller) || callers.size > 0 || this.#byId.get(id) !== shared) return;
+      leave: reason => {
+        callers.delete(caller);
+        if (callers.size > 0 || this.#byId.get(id) !== shared) return;
         this.#byId.delete(id);
-        execution.cancel(reason);
+        execution.leave(reason);
       },
     };
   }
 
-  #open(id: unknown, create: (all: Caller) => Execution): Shared {
+  #open(id: unknown, create: (all: Caller) => Seat): Shared {
     const callers = new Set<Caller>();
     const values: unknown[] = [];
     const end = (tell: (caller: Caller) => void): void => {

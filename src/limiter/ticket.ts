@@ -2,6 +2,7 @@ import type { Stay } from '../support/backlog.js';
 import { anAmount, check } from '../support/checks.js';
 import { Place } from '../support/ranked-queue.js';
 import type { Applicant, Outcome, Pass, Terms } from '../task/gate.js';
+import type { Run } from '../task/runner.js';
 import { Charge } from './charge.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Lane } from './lanes.js';
@@ -28,29 +29,48 @@ export class Ticket implements Pass, Claim {
   readonly #priority: number;
   readonly #lane: Lane;
   readonly #dispatcher: Dispatcher;
+  readonly #run: Run;
   readonly #applicant: Applicant;
 
-  constructor(dispatcher: Dispatcher, applicant: Applicant, { key, priority = 0, weight = 1, maxWait }: Terms) {
+  constructor(
+    dispatcher: Dispatcher,
+    run: Run,
+    applicant: Applicant,
+    { key, priority = 0, weight = 1, maxWait }: Terms,
+  ) {
     this.key = key;
     this.weight = weight;
     this.maxWait = maxWait ?? dispatcher.maxWait;
     this.#priority = priority;
     this.#lane = dispatcher.lanes.open(key);
     this.#dispatcher = dispatcher;
+    this.#run = run;
     this.#applicant = applicant;
+  }
+
+  get isWaiting(): boolean {
+    return this.#state === 'queued' || this.#state === 'claiming';
   }
 
   enqueue(): void {
     const dispatcher = this.#dispatcher;
     if (this.#state === 'new') this.#count(1, 0);
     else dispatcher.resting.delete(this);
+    try {
+      if (this.weight !== 1) check(dispatcher.name, 'weight', this.weight, anAmount);
+      dispatcher.link?.checkKey(this.key);
+    } catch (error) {
+      return this.refuse(error);
+    }
     if (this.refuseIfUnfit()) return;
+    dispatcher.lock();
+    if (this.key === undefined) dispatcher.bare.issueAll();
     this.#state = 'queued';
     this.stay = dispatcher.backlog.add(this, this.maxWait);
     this.place.order = dispatcher.arrivals++;
     this.#arrivedAt = undefined;
     this.joinLane();
-    dispatcher.dispatch();
+    dispatcher.unlock();
   }
 
   /** All waiters age alike, so ranking by the time of arrival keeps them in order without touching them again. */
@@ -63,18 +83,12 @@ export class Ticket implements Pass, Claim {
 
   /** Fails a call that no amount of waiting would let start. */
   refuseIfUnfit(): boolean {
-    const { name, overall, link } = this.#dispatcher;
-    try {
-      check(name, 'weight', this.weight, anAmount);
-      link?.checkKey(this.key);
-      const meter = overall.tooSmallFor(this.weight) ?? this.#lane.budget.tooSmallFor(this.weight);
-      if (!meter) return false;
-      const words = `at most ${meter.capacity} to ever fit the rate rule`;
-      throw new RangeError(`${name}: weight must be ${words}, got ${meter.costOf(this.weight)}`);
-    } catch (error) {
-      this.refuse(error);
-      return true;
-    }
+    const { name, overall } = this.#dispatcher;
+    const meter = overall.tooSmallFor(this.weight) ?? this.#lane.budget.tooSmallFor(this.weight);
+    if (!meter) return false;
+    const words = `at most ${meter.capacity} to ever fit the rate rule`;
+    this.refuse(new RangeError(`${name}: weight must be ${words}, got ${meter.costOf(this.weight)}`));
+    return true;
   }
 
   /** Takes every local limit at once, then starts, or asks the store. */
@@ -126,7 +140,7 @@ export class Ticket implements Pass, Claim {
 
   revoke(reason: unknown): void {
     this.#dispatcher.report({ type: 'lease-lost', key: this.key });
-    this.#applicant.revoke(reason);
+    this.#run.attempt?.abort(reason);
     this.#dispatcher.dispatch();
   }
 
@@ -170,7 +184,8 @@ export class Ticket implements Pass, Claim {
     if (this.#state === 'closed') return;
     this.#dispatcher.lock();
     this.close(outcome);
-    this.#applicant.refuse(error);
+    this.#run.cancelTimer?.();
+    this.#applicant.refuse(this.#run, error);
     this.#dispatcher.unlock();
   }
 
@@ -182,7 +197,7 @@ export class Ticket implements Pass, Claim {
     this.#state = 'running';
     this.#startNumber = dispatcher.countStart();
     dispatcher.reportOn('start', this.key);
-    this.#applicant.admit();
+    this.#applicant.admit(this.#run);
   }
 
   #holdCharge(): Charge {

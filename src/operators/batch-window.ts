@@ -1,8 +1,7 @@
 import { isObservable, type Observable, type OperatorFunction } from 'rxjs';
 import { aDuration, aFunction, aPositive, aScheduler, aSize, check, checkOptions } from '../support/checks.js';
-import { BatchStage } from './engine/batch-stage.js';
+import { batching } from './engine/batching.js';
 import type { StageOptions } from './engine/options.js';
-import { operator } from './engine/stage.js';
 
 export interface BatchWindowOptions<T> extends StageOptions<T> {
   /** A batch closes this long after its first value. Default: time does not close it. */
@@ -39,8 +38,9 @@ export function batchWindow<T>(window: number, maxSize?: number): OperatorFuncti
 /** Gathers values into arrays, by time, size, weight, key or a notifier. */
 export function batchWindow<T>(options: BatchWindowOptions<T>): OperatorFunction<T, T[]>;
 export function batchWindow<T>(window: number | BatchWindowOptions<T>, maxSize?: number): OperatorFunction<T, T[]> {
-  const given = typeof window === 'object' ? window : { window: check(NAME, 'window', window, aDuration), maxSize };
-  checkOptions(NAME, given, {
+  const options: BatchWindowOptions<T> =
+    typeof window === 'object' ? window : { window: check(NAME, 'window', window, aDuration), maxSize };
+  checkOptions(NAME, options, {
     window: aDuration,
     maxSize: aSize,
     maxWeight: aPositive,
@@ -50,8 +50,7 @@ export function batchWindow<T>(window: number | BatchWindowOptions<T>, maxSize?:
     onDrop: aFunction,
     scheduler: aScheduler,
   });
-  const options: BatchWindowOptions<T> = { ...given };
   // With nothing else to close a batch, the window is required.
   if (!options.maxSize && !options.maxWeight && !options.flushOn) check(NAME, 'window', options.window, aDuration);
-  return operator(subscriber => new BatchStage(subscriber, options));
+  return batching(options);
 }

@@ -1,11 +1,11 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
 import { aBoolean, aSize } from '../support/checks.js';
 import type { Task } from '../task/task.js';
-import { MergeStage } from './engine/merge-stage.js';
+import { mapping } from './engine/mapping.js';
 import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
-import { OrderedStage } from './engine/ordered-stage.js';
 import { planOf } from './engine/plan.js';
-import { operator } from './engine/stage.js';
+import { asTheyCome } from './orders/as-they-come.js';
+import { inInputOrder } from './orders/in-input-order.js';
 
 export interface ConcurrentMapOptions<
   T,
@@ -51,7 +51,5 @@ export function concurrentMap<
     typeof concurrencyOrOptions === 'object' ? concurrencyOrOptions : { concurrency: concurrencyOrOptions };
   const plan = planOf('concurrentMap', project, options, { ordered: aBoolean, maxAhead: aSize });
   const { concurrency = Infinity, ordered = true, maxAhead = Math.max(1024, 4 * concurrency) } = options;
-  return operator(subscriber =>
-    ordered ? new OrderedStage(subscriber, plan, maxAhead) : new MergeStage(subscriber, plan),
-  );
+  return ordered ? mapping({ ...plan, aheadAtMost: maxAhead }, inInputOrder) : mapping(plan, asTheyCome);
 }

@@ -1,10 +1,11 @@
-import type { ObservableInput, OperatorFunction } from 'rxjs';
+import { defer, type ObservableInput, type OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../support/checks.js';
 import type { Task } from '../task/task.js';
-import { DependencyStage, type Links } from './engine/dependency-stage.js';
+import { mapping } from './engine/mapping.js';
 import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
+import type { Engine, Order } from './engine/order.js';
 import { planOf, type Plan } from './engine/plan.js';
-import { operator } from './engine/stage.js';
+import { afterDependencies, type Links, type Nodes } from './orders/after-dependencies.js';
 
 export interface DependencyTask extends Task {
   /** The last result of each dependency, by id. */
@@ -48,11 +49,19 @@ export function dependencyMap<
   project: (value: T, index: number, task: DependencyTask) => Result,
   options: DependencyMapOptions<T, Recovery, IsSettled>,
 ): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
-  // The stage adds `inputs` to each task.
   const plan = planOf(NAME, project as unknown as Plan<T>['project'], options);
   const links = {
     id: check(NAME, 'id', options.id, aFunction),
     dependsOn: check(NAME, 'dependsOn', options.dependsOn, aFunction),
   };
-  return operator(subscriber => new DependencyStage(subscriber, plan, links));
+  return source =>
+    defer(() => {
+      const nodes: Nodes<T> = new Map();
+      const withInputs = (value: T, index: number, task: Task): Result => {
+        const inputs = new Map(nodes.get(index)?.needs.map(need => [need.id, need.result]));
+        return project(value, index, Object.assign(task, { inputs }));
+      };
+      const order = (engine: Engine<T>): Order<T> => afterDependencies(engine, plan, links, nodes);
+      return source.pipe(mapping<T, Output<T, Result | Recovery, IsSettled>>({ ...plan, project: withInputs }, order));
+    });
 }

@@ -1,10 +1,10 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
 import { anAmount, oneOf } from '../support/checks.js';
 import type { Task } from '../task/task.js';
-import { LatestStage } from './engine/latest-stage.js';
+import { mapping } from './engine/mapping.js';
 import type { Output, TaskOptions } from './engine/options.js';
 import { planOf } from './engine/plan.js';
-import { operator } from './engine/stage.js';
+import { newestPerKey } from './orders/newest-per-key.js';
 
 export interface LatestOnlyOptions<
   T,
@@ -48,8 +48,13 @@ export function latestOnly<
   options: LatestOnlyOptions<T, Recovery, IsSettled> = {},
 ): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
   const own = { mode: oneOf('cancel', 'trailing', 'leading', 'overlap'), debounce: anAmount };
-  // At most one value of a key ever waits, so the queue options have no part here.
-  const plan = { ...planOf('latestOnly', project, options, own), maxQueue: Infinity, maxWait: undefined };
+  // At most one value of a key ever waits, so concurrency and the queue options have no part here.
+  const plan = {
+    ...planOf('latestOnly', project, options, own),
+    concurrency: Infinity,
+    maxQueue: Infinity,
+    maxWait: undefined,
+  };
   const { mode = 'cancel', debounce = 0 } = options;
-  return operator(subscriber => new LatestStage(subscriber, plan, mode, debounce));
+  return mapping(plan, engine => newestPerKey(engine, plan, mode, debounce));
 }

@@ -1,14 +1,14 @@
-import type { MonoTypeOperatorFunction } from 'rxjs';
+import { defer, type MonoTypeOperatorFunction } from 'rxjs';
 import { Dispatcher } from '../limiter/dispatcher.js';
 import type { Limiter } from '../limiter/limiter.js';
 import { checkRule } from '../limiter/rate/rule.js';
 import { aLimiter, anObject, check } from '../support/checks.js';
 import { clockOf } from '../support/scheduler-clock.js';
-import { MergeStage } from './engine/merge-stage.js';
+import { mapping } from './engine/mapping.js';
 import type { QueueOptions, StageOptions } from './engine/options.js';
 import { planOf, type Plan } from './engine/plan.js';
-import { SerialStage } from './engine/serial-stage.js';
-import { operator } from './engine/stage.js';
+import { asTheyCome } from './orders/as-they-come.js';
+import { onePerKey } from './orders/one-per-key.js';
 
 export interface RateLimitOptions<T> extends StageOptions<T>, QueueOptions {
   /** Uses a token bucket of this size, which starts full, in place of the sliding window. 1 spaces values evenly. */
@@ -66,7 +66,7 @@ function passThrough<T>(options: RateLimitOptions<T>, limiter?: Limiter): Plan<T
 function underLimiter<T>(limiter: Limiter, options: RateLimitOptions<T> = {}): MonoTypeOperatorFunction<T> {
   const plan = passThrough(options, check(NAME, 'limiter', limiter, aLimiter));
   if (options.burst !== undefined) throw new TypeError(`${NAME}: burst belongs in the limiter's own rate rule`);
-  return operator(subscriber => new MergeStage(subscriber, plan));
+  return mapping(plan, asTheyCome);
 }
 
 /** Only the first value of each key waits at the dispatcher; the rest wait more cheaply in line behind it. */
@@ -84,9 +84,10 @@ function underOwnRule<T>(
       return own === undefined ? UNDEFINED_KEY : own;
     };
   }
-  return operator(subscriber => {
-    const gate = new Dispatcher(NAME, clockOf(scheduler));
-    gate.configure({ overall: { rate: key ? [] : rate }, perKey: { rate } });
-    return new SerialStage(subscriber, { ...plan, gate });
-  });
+  return source =>
+    defer(() => {
+      const gate = new Dispatcher(NAME, clockOf(scheduler));
+      gate.configure({ overall: { rate: key ? [] : rate }, perKey: { rate } });
+      return source.pipe(mapping<T, T>({ ...plan, gate }, onePerKey));
+    });
 }

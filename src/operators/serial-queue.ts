@@ -1,9 +1,9 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
 import type { Task } from '../task/task.js';
+import { mapping } from './engine/mapping.js';
 import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
 import { planOf } from './engine/plan.js';
-import { SerialStage } from './engine/serial-stage.js';
-import { operator } from './engine/stage.js';
+import { onePerKey } from './orders/one-per-key.js';
 
 export interface SerialQueueOptions<
   T,
@@ -41,6 +41,5 @@ export function serialQueue<
   project: (value: T, index: number, task: Task) => Result,
   options: SerialQueueOptions<T, Recovery, IsSettled> = {},
 ): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
-  const plan = planOf('serialQueue', project, options);
-  return operator(subscriber => new SerialStage(subscriber, plan));
+  return mapping(planOf('serialQueue', project, options), onePerKey);
 }

@@ -1,6 +1,4 @@
-import { Alarm } from './alarm.js';
-import type { Clock } from './clock.js';
-import { Place, RankedQueue } from './ranked-queue.js';
+import type { Cancel, Clock } from './clock.js';
 
 export const DEFAULT_MAX_QUEUE = 2_000_000;
 
@@ -8,10 +6,10 @@ export type Overflow = 'error' | 'drop-newest' | 'drop-oldest';
 
 /** The record of a waiter that the backlog may have to evict. */
 export interface Stay<W> {
-  waiter: W | undefined;
-  round: number;
-  arrival?: Place<W>;
-  deadline?: Place<W>;
+  readonly waiter: W;
+  order?: number;
+  deadline?: number;
+  cancelTimer?: Cancel;
 }
 
 /**
@@ -22,65 +20,57 @@ export class Backlog<W> {
   size = 0;
   maxQueue = Infinity;
   dropsOldest = false;
-  #round = 0;
-  readonly #byArrival = new RankedQueue<W>();
-  readonly #byDeadline = new RankedQueue<W>();
-  readonly #overCap: Stay<W>[] = [];
+  /** Stays are numbered in order of arrival. Those from `#judged` on have yet to meet `enforce`. */
+  #arrivals = 0;
+  #judged = 0;
+  #oldest = 0;
+  readonly #stays = new Map<number | undefined, Stay<W>>();
   readonly #clock: Clock;
-  readonly #alarm: Alarm;
   readonly #evict: (waiter: W, reason: 'overflow' | 'expired') => void;
 
-  /** `evict` must lead to `remove`, and `wake` to `enforce`. */
-  constructor(clock: Clock, evict: (waiter: W, reason: 'overflow' | 'expired') => void, wake: () => void) {
+  /** `evict` must lead to `remove`. */
+  constructor(clock: Clock, evict: (waiter: W, reason: 'overflow' | 'expired') => void) {
     this.#clock = clock;
     this.#evict = evict;
-    this.#alarm = new Alarm(clock, wake);
   }
 
   add(waiter: W, maxWait = Infinity): Stay<W> | undefined {
-    const overCap = ++this.size > this.maxQueue;
-    if (!overCap && !this.dropsOldest && maxWait === Infinity) return undefined;
-    const stay: Stay<W> = { waiter, round: this.#round };
-    if (overCap) this.#overCap.push(stay);
-    if (maxWait < Infinity) stay.deadline = this.#byDeadline.add(new Place(waiter), this.#clock.now() + maxWait);
-    return this.trackArrival(waiter, stay);
+    if (++this.size <= this.maxQueue && !this.dropsOldest && maxWait === Infinity) return undefined;
+    const deadline = this.#clock.now() + maxWait;
+    return this.track({
+      waiter,
+      deadline,
+      cancelTimer: this.#clock.after(maxWait, () => this.#evict(waiter, 'expired')),
+    });
   }
 
-  /** After a change of `dropsOldest`, call this for each waiter, oldest first. */
-  trackArrival(waiter: W, stay: Stay<W> = { waiter, round: this.#round }): Stay<W> {
-    stay.arrival?.leave();
-    if (this.dropsOldest) stay.arrival = this.#byArrival.add(new Place(waiter));
+  /** Numbers a stay as the newest. On turning `dropsOldest` on, call it for each waiter, oldest first. */
+  track(stay: Stay<W>): Stay<W> {
+    this.#stays.delete(stay.order);
+    this.#stays.set((stay.order = this.#arrivals++), stay);
     return stay;
   }
 
   remove(stay: Stay<W> | undefined): void {
     this.size--;
     if (!stay) return;
-    stay.waiter = undefined;
-    stay.arrival?.leave();
-    stay.deadline?.leave();
-    if (!this.#byDeadline.first) this.#alarm.set(Infinity);
+    stay.cancelTimer?.();
+    this.#stays.delete(stay.order);
   }
 
-  /** Asked before a start, because a blocked event loop delays the alarm. */
+  /** Asked before a start, because a blocked event loop delays the timer. */
   isOverdue(stay: Stay<W> | undefined): boolean {
-    return !!stay?.deadline && stay.round < this.#round && stay.deadline.rank <= this.#clock.now();
+    return !!stay && (stay.order as number) < this.#judged && (stay.deadline as number) <= this.#clock.now();
   }
 
-  /** `undecided` arrivals over the cap are left for a later call. */
-  enforce(undecided = 0): void {
-    if (this.#byDeadline.first) this.#expire();
-    while (this.#overCap.length > undecided) {
-      const newest = this.#overCap.pop()?.waiter;
-      const victim = this.#byArrival.first?.item ?? newest;
-      if (victim && this.size > this.maxQueue) this.#evict(victim, 'overflow');
+  /** Does nothing while there are no more newcomers than `patience`. */
+  enforce(patience = 0): void {
+    const first = this.#judged;
+    if (this.#arrivals - first <= patience) return;
+    for (let newest = (this.#judged = this.#arrivals); newest-- > first && this.size > this.maxQueue;) {
+      while (this.dropsOldest && !this.#stays.has(this.#oldest)) this.#oldest++;
+      const victim = this.#stays.get(this.dropsOldest ? this.#oldest : newest);
+      if (victim) this.#evict(victim.waiter, 'overflow');
     }
-  }
-
-  #expire(): void {
-    this.#round++;
-    const now = this.#clock.now();
-    for (let waiter; (waiter = this.#byDeadline.shift(now));) this.#evict(waiter, 'expired');
-    this.#alarm.set(this.#byDeadline.first?.rank ?? Infinity);
   }
 }

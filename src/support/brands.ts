@@ -3,8 +3,8 @@
 /** On a `Limiter`: the gate at which its tasks wait. */
 export const GATE = Symbol.for('rxjs-sluice.gate');
 
-/** On a `Valve`: the method through which a stage reports its backlog. */
-export const ADJUST = Symbol.for('rxjs-sluice.adjust');
+/** On a `Valve`: the method that gives a stage its share of the backlog. */
+export const SHARE = Symbol.for('rxjs-sluice.share');
 
 /** On our errors: the name of the class. */
 export const ERROR = Symbol.for('rxjs-sluice.error');

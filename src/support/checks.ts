@@ -1,4 +1,4 @@
-import { ADJUST, GATE } from './brands.js';
+import { GATE, SHARE } from './brands.js';
 
 /** What an argument must be: its `typeof`, the words for the message, and any further test. */
 export type Expectation = readonly [type: string, words: string, accepts?: (value: never) => boolean];
@@ -23,7 +23,7 @@ export const aFinite: Expectation = ['number', 'a finite number', Number.isFinit
 export const anAmount: Expectation = ['number', 'a finite non-negative number', (n: number) => n >= 0 && n < Infinity];
 export const aSpan: Expectation = ['number', 'a finite positive number', (n: number) => n > 0 && n < Infinity];
 export const aLimiter: Expectation = ['object', 'a Limiter', (value: object) => GATE in value];
-export const aValve: Expectation = ['object', 'a Valve', (value: object) => ADJUST in value];
+export const aValve: Expectation = ['object', 'a Valve', (value: object) => SHARE in value];
 export const aScheduler: Expectation = [
   'object',
   'a scheduler',

@@ -1,38 +1,47 @@
-const SMALLEST = 4;
+const LARGEST_CHUNK = 1024;
 
-/** A first-in, first-out ring that grows and shrinks with its contents. */
+interface Chunk<T> {
+  readonly items: (T | undefined)[];
+  next: Chunk<T> | undefined;
+}
+
+/** First in, first out. A list of small arrays, so nothing is ever copied and memory follows the contents. */
 export class Deque<T> {
   size = 0;
-  #ring = new Array<T | undefined>(SMALLEST);
-  #head = 0;
-
-  at(offset: number): T | undefined {
-    return offset < this.size ? this.#ring[this.#slot(offset)] : undefined;
-  }
+  #head: Chunk<T> = { items: [], next: undefined };
+  #read = 0;
+  #tail = this.#head;
+  #written = 0;
 
   push(item: T): void {
-    if (this.size === this.#ring.length) this.#resize(this.size * 2);
-    this.#ring[this.#slot(this.size++)] = item;
+    if (this.#written === this.#tail.items.length) {
+      const items = new Array<T | undefined>(Math.min(LARGEST_CHUNK, this.size + 4));
+      this.#tail = this.#tail.next = { items, next: undefined };
+      this.#written = 0;
+    }
+    this.#tail.items[this.#written++] = item;
+    this.size++;
   }
 
   /** The caller checks `size` first, since `undefined` is a valid item. */
   shift(): T {
-    const ring = this.#ring;
-    const item = ring[this.#head] as T;
-    ring[this.#head] = undefined;
-    this.#head = this.#slot(1);
-    if (--this.size * 16 < ring.length && ring.length > 64) this.#resize(ring.length / 8);
+    if (this.#read === this.#head.items.length) {
+      this.#head = this.#head.next as Chunk<T>;
+      this.#read = 0;
+    }
+    const { items } = this.#head;
+    const item = items[this.#read] as T;
+    items[this.#read++] = undefined;
+    // A queue that is mostly empty goes on using one chunk.
+    if (--this.size === 0) this.#read = this.#written = 0;
     return item;
   }
 
-  #slot(offset: number): number {
-    return (this.#head + offset) & (this.#ring.length - 1);
-  }
-
-  #resize(capacity: number): void {
-    const ring = new Array<T | undefined>(capacity);
-    for (let offset = 0; offset < this.size; offset++) ring[offset] = this.#ring[this.#slot(offset)];
-    this.#ring = ring;
-    this.#head = 0;
+  /** The items already passed may be shifted meanwhile. */
+  *[Symbol.iterator](): Generator<T, void> {
+    let left = this.size;
+    for (let chunk: Chunk<T> | undefined = this.#head, at = this.#read; chunk; chunk = chunk.next, at = 0) {
+      while (at < chunk.items.length && left-- > 0) yield chunk.items[at++] as T;
+    }
   }
 }

@@ -11,3 +11,12 @@ export function listen<T>(
     source.subscribe(subscriber);
   }).subscribe(observer);
 }
+
+/** Like a late rejection, a fault in the teardown of abandoned work has nobody left to hear of it. */
+export function unsubscribe(subscription: Subscription | undefined): void {
+  try {
+    subscription?.unsubscribe();
+  } catch {
+    // The rest of the clean-up must still happen.
+  }
+}

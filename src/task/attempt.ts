@@ -4,6 +4,9 @@ import type { Task } from './task.js';
 
 const TIME_SLICE = 8;
 
+/** The abort reason of an attempt that has not been aborted. */
+const LIVE = Symbol();
+
 /** A message, unlike a timer, is neither clamped to 4 ms nor throttled in a hidden tab. */
 function nextTurnOfEventLoop(): Promise<unknown> {
   return new Promise(resolve => {
@@ -17,7 +20,7 @@ function nextTurnOfEventLoop(): Promise<unknown> {
 /** The `Task` that work receives. Everything costly in it is made on first use. */
 export class Attempt implements Task {
   #controller: AbortController | undefined;
-  #aborted: { reason: unknown } | undefined;
+  #abortReason: unknown = LIVE;
   #sliceEnd: number;
   readonly #charge: Weighable | undefined;
 
@@ -34,18 +37,18 @@ export class Attempt implements Task {
   get signal(): AbortSignal {
     if (!this.#controller) {
       this.#controller = new AbortController();
-      if (this.#aborted) this.#controller.abort(this.#aborted.reason);
+      if (this.#abortReason !== LIVE) this.#controller.abort(this.#abortReason);
     }
     return this.#controller.signal;
   }
 
   get checkpoint(): Task['checkpoint'] {
     return async () => {
-      if (!this.#aborted && performance.now() >= this.#sliceEnd) {
+      if (this.#abortReason === LIVE && performance.now() >= this.#sliceEnd) {
         await nextTurnOfEventLoop();
         this.#sliceEnd = performance.now() + TIME_SLICE;
       }
-      if (this.#aborted) throw this.signal.reason;
+      if (this.#abortReason !== LIVE) throw this.signal.reason;
     };
   }
 
@@ -57,7 +60,7 @@ export class Attempt implements Task {
   }
 
   abort(reason: unknown): void {
-    this.#aborted ??= { reason };
+    if (this.#abortReason === LIVE) this.#abortReason = reason;
     this.#controller?.abort(reason);
   }
 }

@@ -1,5 +1,7 @@
 // What the task runner needs from a limiter. Types only, so that an operator does not bundle `Limiter`.
 
+import type { Run } from './runner.js';
+
 export type Outcome = 'completed' | 'failed' | 'dropped';
 
 /** What a call asks of the limiter. */
@@ -14,12 +16,10 @@ export interface Terms {
   maxWait?: number;
 }
 
-/** Work that wants to start. */
-export interface Applicant {
-  admit(): void;
-  refuse(error: unknown): void;
-  /** The permit was lost while the work ran. */
-  revoke(reason: unknown): void;
+/** Hears the gate's answer for its runs. */
+export interface Applicant<R extends Run = Run> {
+  admit(run: R): void;
+  refuse(run: R, error: unknown): void;
 }
 
 /** The cost of one attempt. */
@@ -27,8 +27,9 @@ export interface Weighable {
   setWeight(weight: number): void;
 }
 
-/** One call's standing at the gate, through all its attempts. */
+/** One run's standing at the gate, through all its attempts. */
 export interface Pass {
+  readonly isWaiting: boolean;
   /** Leads to `admit` or `refuse`, perhaps at once. */
   enqueue(): void;
   /** The work is about to begin. A permit that is never used costs no rate. */
@@ -42,7 +43,7 @@ export interface Pass {
 }
 
 export interface Gate {
-  issue(applicant: Applicant, terms: Terms): Pass;
+  issue<R extends Run>(run: R, applicant: Applicant<R>, terms: Terms): Pass;
   /** Nothing starts until the matching `unlock`, so that a change of several steps counts as one. */
   lock(): void;
   unlock(): void;

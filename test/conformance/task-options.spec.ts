@@ -208,11 +208,15 @@ describe('the task options of', () =>
           expect([starts, log.endedAt, log.completed]).toEqual([[], 10, true]);
         });
 
-        it('fails only the value whose weight is bad or throws', async () => {
-          for (const weight of [() => NaN, () => undefined, throwing(boom)]) {
+        it('fails only the value whose weight is bad', async () => {
+          for (const weight of [() => NaN, () => -1, () => null]) {
             const log = await run(() => of('ok'), { limiter: limiterOf(), weight, settled: true });
             expect([log.values[0].status, log.completed]).toEqual(['rejected', true]);
           }
+        });
+
+        it('sends a throw from weight to the error channel', async () => {
+          expect((await run(() => of('ok'), { limiter: limiterOf(), weight: throwing(boom) })).error).toBe(boom);
         });
 
         it('starts none of the waiting values with the slots that teardown frees', () => {

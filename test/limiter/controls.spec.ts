@@ -180,6 +180,67 @@ describe('steering a Limiter:', () => {
     });
   });
 
+  describe('a long queue of plain calls', () => {
+    it('keeps its order and its counts among calls with options', async () => {
+      const { time, limiter, submit, names } = testBench({ concurrency: 1 });
+      submit('holder', undefined, 10);
+      submit('last', { priority: -1 });
+      for (const name of 'abc') submit(name);
+      submit('keyed', { key: 1 });
+      submit('d', {});
+      for (const name of 'ef') submit(name);
+      expect(limiter.stats().waiting).toBe(8);
+      await time.advance();
+      expect(names).toEqual(['holder', 'a', 'keyed', ...'bcdef', 'last']);
+      expect(limiter.stats()).toEqual(jasmine.objectContaining({ waiting: 0, completed: 9 }));
+    });
+
+    it('is cleared whole', async () => {
+      const { time, limiter, submitMany } = testBench();
+      limiter.pause();
+      const calls = submitMany(5);
+      limiter.clear();
+      await time.advance();
+      expect([calls.map(call => call.reason.name), limiter.stats().waiting]).toEqual([Array(5).fill('AbortError'), 0]);
+    });
+
+    it('is held to maxWait, maxQueue and overflow like any other', async () => {
+      const statesUnder = async (options, changes = {}) => {
+        const { time, limiter, submit, submitMany } = testBench({ concurrency: 1, ...options });
+        const calls = submitMany(4, undefined, 10);
+        limiter.configure(changes);
+        calls.push(submit('late'));
+        await time.advance();
+        return calls.map(call => call.state[0]).join('');
+      };
+      expect(await statesUnder({ maxWait: 15 })).toBe('ffrrr');
+      expect(await statesUnder({ maxQueue: 2 })).toBe('fffrr');
+      expect(await statesUnder({ maxQueue: 2, overflow: 'drop-oldest' })).toBe('frrff');
+      expect(await statesUnder({}, { maxQueue: 3, overflow: 'drop-oldest' })).toBe('frfff');
+    });
+
+    it('ages from its arrival', async () => {
+      const { time, limiter, submit, submitMany, names } = testBench({ aging: 100 });
+      limiter.pause();
+      submitMany(3);
+      await time.advance(500);
+      submit('urgent', { priority: 3 });
+      limiter.resume();
+      await time.advance();
+      expect(names).toEqual([0, 1, 2, 'urgent']);
+    });
+
+    it('fails whole, without growing the stack, under a rule that no task fits', async () => {
+      const { time, limiter, submitMany } = testBench();
+      limiter.pause();
+      const calls = submitMany(20_000);
+      limiter.configure({ rate: perSecond(0.5) });
+      limiter.resume();
+      await time.advance();
+      expect(calls.every(call => call.reason instanceof RangeError)).toBeTrue();
+    });
+  });
+
   describe('clear', () => {
     it('rejects every waiter at once, sleeping retries too, and lets running tasks finish', async () => {
       const { time, limiter, submit } = testBench({ concurrency: 1 });

@@ -12,8 +12,7 @@ describe('Deque', () => {
       for (const size of sizes) {
         for (let i = 0; i < size; i++) deque.push((model[model.length] = next++));
         for (let i = 0; i < -size && model.length > 0; i++) if (deque.shift() !== model.shift()) return false;
-        if (deque.size !== model.length || deque.at(model.length) !== undefined) return false;
-        if (model.some((item, offset) => deque.at(offset) !== item)) return false;
+        if (deque.size !== model.length || [...deque].join() !== model.join()) return false;
       }
       return true;
     });

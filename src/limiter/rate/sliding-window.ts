@@ -5,13 +5,14 @@ import { Meter, type Entry } from './meter.js';
 /** Remembers each entry for one interval, so that the limit holds in every span, not only on average. */
 export class SlidingWindow extends Meter {
   #total = 0;
+  #newestAt = -Infinity;
   #lapsedUpTo = -Infinity;
   /** The last answer, as a time. A heavy waiter asks at every arrival, and finding its answer walks the log. */
   #known: { cost: number; limit: number; freesAt: number } | undefined;
   readonly #log = new Deque<Entry>();
 
   protected historyEnd(): number {
-    return (this.#log.at(this.#log.size - 1)?.at ?? -Infinity) + this.rule.interval;
+    return this.#newestAt + this.rule.interval;
   }
 
   protected waitToFit(cost: number, now: number): number {
@@ -22,16 +23,17 @@ export class SlidingWindow extends Meter {
     if (cost > limit + TOLERANCE) return Infinity;
     if (this.#known?.cost !== cost || this.#known.limit !== limit) {
       let freesAt = now;
-      for (let offset = 0, entry; excess > 0 && (entry = this.#log.at(offset)); offset++) {
-        excess -= this.costOf(entry.weight);
-        freesAt = entry.at ?? now;
+      for (const { weight, at = now } of this.#log) {
+        freesAt = at;
+        if ((excess -= this.costOf(weight)) <= 0) break;
       }
       this.#known = { cost, limit, freesAt };
     }
     return this.#known.freesAt + interval - now;
   }
 
-  protected record(entry: Entry): void {
+  protected record(entry: Entry, now: number): void {
+    this.#newestAt = now;
     this.#log.push(entry);
     this.#add(this.costOf(entry.weight));
   }
@@ -41,13 +43,15 @@ export class SlidingWindow extends Meter {
   }
 
   protected recorded(): Entry[] {
-    return Array.from({ length: this.#log.size }, (_, offset) => this.#log.at(offset) as Entry);
+    return [...this.#log];
   }
 
   #forgetUpTo(time: number): void {
-    for (let at; (at = this.#log.at(0)?.at) !== undefined && at <= time;) {
+    for (const { weight, at = time } of this.#log) {
+      if (at > time) return;
       this.#lapsedUpTo = at;
-      this.#add(-this.costOf(this.#log.shift().weight));
+      this.#log.shift();
+      this.#add(-this.costOf(weight));
     }
   }
 

@@ -26,6 +26,11 @@ export interface Plan<T> extends Omit<Options<T>, 'retry'> {
   project: (value: T, index: number, task: Task) => ObservableInput<unknown>;
   retry: RetryPolicy | undefined;
   gate: Gate | undefined;
+  takesTask: boolean;
+  /** How many jobs may be launched and not fully emitted. Only ordered output has such a cap. */
+  aheadAtMost?: number;
+  /** Whether an option has to reach values while they wait, so that each needs a job from its arrival. */
+  needsJobs: boolean;
 }
 
 const schema: Schema = {
@@ -47,5 +52,14 @@ const schema: Schema = {
 export function planOf<T>(name: string, project: Plan<T>['project'], options: Options<T>, own?: Schema): Plan<T> {
   check(name, 'project', project, aFunction);
   checkOptions(name, options, { ...schema, ...own });
-  return { ...options, name, project, retry: retryPolicy(name, options.retry), gate: options.limiter?.[GATE] };
+  const { retry, limiter, overflow = 'error', maxWait, priority } = options;
+  return {
+    ...options,
+    name,
+    project,
+    retry: retryPolicy(name, retry),
+    gate: limiter?.[GATE],
+    takesTask: project.length > 2,
+    needsJobs: overflow !== 'error' || maxWait !== undefined || !!priority,
+  };
 }

@@ -1,139 +1,128 @@
-import { Observable, type OperatorFunction, type Subscriber, type Subscription } from 'rxjs';
-import { listen } from '../../support/listen.js';
+import type { Observable, Subscriber, Subscription } from 'rxjs';
+import { listen, unsubscribe } from '../../support/listen.js';
+import type { Gate } from '../../task/gate.js';
 import type { DropReason, QueueOptions, StageOptions } from './options.js';
 
-/** Makes an operator that has a fresh stage for each subscription. */
-export function operator<T, R>(create: (subscriber: Subscriber<unknown>) => Stage<T>): OperatorFunction<T, R> {
-  return source => new Observable<R>(subscriber => create(subscriber).connect(source));
+/** What an operator keeps inside one subscription. */
+export interface Contents<T> {
+  /** Takes in a value, and says whether `advance` may have work. If this throws, the value fails the stream. */
+  readonly accept: (value: T) => boolean;
+  /** Starts and emits whatever can be, and says whether any value is still inside. */
+  readonly advance: (hasSourceEnded: boolean) => boolean;
+  /** Stops all work and reports every value still inside as cancelled. */
+  readonly clear: () => void;
+  /** Runs after each event, when the stage can take the next one in full. */
+  readonly afterEvent?: () => void;
+}
+
+export interface Stage<T> {
+  readonly connect: (source: Observable<T>) => void;
+  readonly enter: () => void;
+  readonly leave: () => void;
+  readonly emit: (value: unknown) => void;
+  readonly reportDrop: (value: T, reason: DropReason) => void;
+  /** Takes no more values, and ends once those inside are through: with the first failure, if there is one. */
+  readonly drain: (failure?: { error: unknown }) => void;
+  readonly fail: (error: unknown) => void;
 }
 
 /**
  * One subscription to an operator. Every event only records what happened, between `enter` and `leave`; the
  * outermost `leave` then acts on it in a loop. So the stack stays flat, and callbacks may re-enter the source.
  */
-export abstract class Stage<T> {
-  protected closed = false;
-  protected sourceEnded = false;
-  #depth = 0;
-  #changed = false;
-  #failure: { error: unknown } | undefined;
-  #source: Subscription | undefined;
-  readonly #subscriber: Subscriber<unknown>;
-  readonly #options: StageOptions<T> & QueueOptions;
+export function createStage<T>(
+  subscriber: Subscriber<unknown>,
+  { onDrop, drainOnError, gate }: StageOptions<T> & QueueOptions & { gate?: Gate },
+  { accept, advance, clear, afterEvent }: Contents<T>,
+): Stage<T> {
+  let depth = 0;
+  let hasChanged = false;
+  let hasSourceEnded = false;
+  let isClosed = false;
+  let failure: { error: unknown } | undefined;
+  let input: Subscription | undefined;
 
-  constructor(subscriber: Subscriber<unknown>, options: StageOptions<T> & QueueOptions) {
-    this.#subscriber = subscriber;
-    this.#options = options;
-  }
-
-  /** Takes in a value. If this throws, the value has failed, and the stream with it. */
-  protected abstract accept(value: T): void;
-  /** Starts and emits whatever can be. */
-  protected abstract advance(): void;
-  protected abstract isEmpty(): boolean;
-  /** Stops all work and reports every value still inside as cancelled. */
-  protected abstract clear(): void;
-  /** Runs after each event, when the stage can take the next one in full. */
-  protected afterEvent?(): void;
-
-  connect(source: Observable<T>): void {
-    this.#subscriber.add(() => this.close());
-    if (this.closed) return;
+  function connect(source: Observable<T>): void {
+    subscriber.add(close);
     const observer = {
-      next: (value: T) => this.#receive(value),
-      error: (error: unknown) => (this.#options.drainOnError ? this.drain({ error }) : this.fail(error)),
-      complete: () => this.drain(),
+      next: receive,
+      error: (error: unknown) => (drainOnError ? drain({ error }) : fail(error)),
+      complete: drain,
     };
-    listen(source, observer, subscription => (this.#source = subscription));
+    if (!isClosed) listen(source, observer, subscription => (input = subscription));
   }
 
-  protected enter(): void {
-    this.#depth++;
-  }
-
-  protected leave(): void {
-    this.#changed = true;
-    if (this.#depth === 1) {
-      while (this.#changed && !this.closed) {
-        this.#changed = false;
-        try {
-          this.advance();
-        } catch (error) {
-          this.fail(error);
-        }
-      }
-      if (this.sourceEnded && this.isEmpty()) this.#finish();
-    }
-    this.#depth--;
-    this.afterEvent?.();
-  }
-
-  protected step(): void {
-    this.enter();
-    this.leave();
-  }
-
-  protected emit(value: unknown): void {
-    if (!this.closed) this.#subscriber.next(value);
-  }
-
-  protected reportDrop(value: T, reason: DropReason): void {
+  function receive(value: T): void {
+    depth++;
     try {
-      this.#options.onDrop?.(value, reason);
+      if (accept(value)) hasChanged = true;
     } catch (error) {
-      this.fail(error);
-    }
-  }
-
-  /** Takes no more values, and ends once those inside are through: with the failure, if there is one. */
-  protected drain(failure?: { error: unknown }): void {
-    this.sourceEnded = true;
-    if (failure) {
-      this.#failure = failure;
-      this.#source?.unsubscribe();
-    }
-    this.step();
-  }
-
-  /** Ends a drain that cannot finish. A source error that began the drain is the truer cause. */
-  protected giveUp(error: unknown): void {
-    this.fail(this.#failure ? this.#failure.error : error);
-  }
-
-  protected fail(error: unknown): void {
-    if (this.closed) return;
-    try {
-      this.close();
-    } finally {
-      this.#subscriber.error(error);
-    }
-  }
-
-  protected close(): void {
-    if (this.closed) return;
-    this.closed = true;
-    try {
-      this.#source?.unsubscribe();
-    } finally {
-      this.clear();
-      this.afterEvent?.();
-    }
-  }
-
-  #receive(value: T): void {
-    this.enter();
-    try {
-      this.accept(value);
-    } catch (error) {
-      this.fail(error);
+      fail(error);
     }
     // A callback may have ended the stream while the value was on its way in.
-    if (this.closed) this.clear();
-    this.leave();
+    if (isClosed) clear();
+    settle();
   }
 
-  #finish(): void {
-    if (this.#failure) this.fail(this.#failure.error);
-    else if (!this.closed) this.#subscriber.complete();
+  function leave(): void {
+    hasChanged = true;
+    settle();
   }
+
+  function settle(): void {
+    while (depth === 1 && hasChanged && !isClosed) {
+      hasChanged = false;
+      try {
+        if (!advance(hasSourceEnded) && hasSourceEnded) finish();
+      } catch (error) {
+        fail(error);
+      }
+    }
+    depth--;
+    afterEvent?.();
+  }
+
+  function emit(value: unknown): void {
+    if (!isClosed) subscriber.next(value);
+  }
+
+  function reportDrop(value: T, reason: DropReason): void {
+    try {
+      onDrop?.(value, reason);
+    } catch (error) {
+      fail(error);
+    }
+  }
+
+  function drain(cause?: { error: unknown }): void {
+    hasSourceEnded = true;
+    failure ??= cause;
+    depth++;
+    unsubscribe(input);
+    leave();
+  }
+
+  function finish(): void {
+    if (failure) fail(failure.error);
+    else if (!isClosed) subscriber.complete();
+  }
+
+  function fail(error: unknown): void {
+    if (close()) subscriber.error(error);
+  }
+
+  /** Says whether it was this call that closed the stage. */
+  function close(): boolean {
+    if (isClosed) return false;
+    isClosed = true;
+    // Locked, or the slot of one cancelled task would start the next.
+    gate?.lock();
+    unsubscribe(input);
+    clear();
+    gate?.unlock();
+    afterEvent?.();
+    return true;
+  }
+
+  return { connect, enter: () => void depth++, leave, emit, reportDrop, drain, fail };
 }
