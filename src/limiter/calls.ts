@@ -5,7 +5,7 @@ import { retryPolicy, type RetryOptions } from '../task/retry.js';
 import { cancel } from '../task/runner.js';
 import { watchAbort } from './abort-watch.js';
 import type { Dispatcher } from './dispatcher.js';
-import { executionOf, executor, type Caller, type Executor, type Work } from './executor.js';
+import { executionOf, Executor, type Caller, type Work } from './executor.js';
 import { SharedExecutions, type Seat } from './shared-executions.js';
 
 /** The options of one call to a limiter. */
@@ -37,8 +37,7 @@ export class Calls {
   readonly #dispatcher: Dispatcher;
 
   constructor(dispatcher: Dispatcher) {
-    const common = (takesTask: boolean): Executor =>
-      executor(dispatcher.clock, { gate: dispatcher, takesTask }, this.#resuming);
+    const common = (takesTask: boolean): Executor => new Executor(dispatcher, { takesTask }, this.#resuming);
     this.#dispatcher = dispatcher;
     this.#common = [common(false), common(true)];
   }
@@ -49,9 +48,8 @@ export class Calls {
     const takesTask = work.length > 0;
     if (call !== undefined) checkOptions(where, call, schema);
     if (isPromise && call?.timeout === undefined && call?.retry === undefined) return this.#common[takesTask ? 1 : 0];
-    const gate = this.#dispatcher;
-    const policy = { gate, takesTask, timeout: call?.timeout, retry: retryPolicy(where, call?.retry) };
-    return executor(gate.clock, policy, isPromise ? this.#resuming : undefined);
+    const policy = { takesTask, timeout: call?.timeout, retry: retryPolicy(where, call?.retry) };
+    return new Executor(this.#dispatcher, policy, isPromise ? this.#resuming : undefined);
   }
 
   /** `keep` is given the ways to leave and to stop heeding the signal, before any work begins. */

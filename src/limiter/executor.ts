@@ -1,8 +1,7 @@
 import type { ObservableInput } from 'rxjs';
-import type { Clock } from '../support/clock.js';
 import { isThenable } from '../support/is-thenable.js';
 import type { Applicant, Pass, Terms } from '../task/gate.js';
-import { NO_VALUE, runner, type Run, type RunPolicy } from '../task/runner.js';
+import { NO_VALUE, Runner, type Owner, type Run, type RunPolicy } from '../task/runner.js';
 import type { Task } from '../task/task.js';
 import type { Dispatcher } from './dispatcher.js';
 
@@ -25,12 +24,6 @@ export interface Execution extends Run {
   lastValue?: unknown;
 }
 
-export interface Executor {
-  start(execution: Execution, terms: Terms): void;
-  /** For a promise call that `BareRuns` has room for. The promise through which it resumes is also its result. */
-  runBare(work: Work): Promise<unknown>;
-}
-
 /** How many of a limiter's calls have a permit and wait for a microtask. Later calls must not start before them. */
 export interface Resuming {
   count: number;
@@ -45,70 +38,79 @@ export function executionOf(work: Work, caller: Caller | undefined): Execution {
  * wait goes on through a promise made by its caller. That carries the caller's async context (`AsyncLocalStorage`,
  * a zone) with no need to import either. Otherwise their work returns an `ObservableInput`, and starts in the gate.
  */
-export function executor(clock: Clock, policy: RunPolicy & { gate: Dispatcher }, resuming?: Resuming): Executor {
-  const begin = runner<Execution>(clock, policy, { work: perform, onValue, onDone, onError: refuse, apply });
-  const applicant: Applicant<Execution> = { admit, refuse };
+export class Executor implements Owner<Execution>, Applicant<Execution> {
+  readonly #gate: Dispatcher;
+  readonly #runner: Runner<Execution>;
+  readonly #resuming: Resuming | undefined;
 
-  function perform({ work }: Execution, task: Task): ObservableInput<unknown> {
-    const result = work(task);
-    return (!resuming || isThenable(result) ? result : [result]) as ObservableInput<unknown>;
+  constructor(gate: Dispatcher, policy: RunPolicy, resuming?: Resuming) {
+    this.#gate = gate;
+    this.#runner = new Runner(gate.clock, { ...policy, gate }, this);
+    this.#resuming = resuming;
   }
 
-  function onValue(execution: Execution, value: unknown): void {
-    execution.lastValue = value;
-    execution.caller?.next?.(value);
+  start(execution: Execution, terms: Terms): void {
+    if (execution.isCancelled) return;
+    execution.pass = this.#gate.issue(execution, this, terms);
+    this.apply(execution);
   }
 
-  function onDone({ caller, lastValue }: Execution, value: unknown): void {
-    if (value !== NO_VALUE) caller?.next?.(value);
-    caller?.resolve(value === NO_VALUE ? lastValue : value);
+  /** For a promise call that `BareRuns` has room for. The promise through which it resumes is also its result. */
+  runBare(work: Work): Promise<unknown> {
+    const execution = executionOf(work, undefined);
+    const result = this.#suspend(execution);
+    this.#gate.bare.add(execution, this);
+    return result;
   }
 
-  function refuse({ caller, resume }: Execution, error: unknown): void {
-    if (caller) caller.reject(error);
-    else resume?.(Promise.reject(error));
-  }
-
-  function apply(execution: Execution): void {
+  apply(execution: Execution): void {
     const pass = execution.pass as Pass;
-    if (resuming?.count) void suspend(execution);
+    if (this.#resuming?.count) void this.#suspend(execution);
     pass.enqueue();
-    if (resuming && pass.isWaiting && !execution.resume) void suspend(execution);
+    if (this.#resuming && pass.isWaiting && !execution.resume) void this.#suspend(execution);
   }
 
-  function admit(execution: Execution): void {
-    if (!resuming || !execution.resume) return begin(execution);
-    resuming.count++;
+  admit(execution: Execution): void {
+    if (!this.#resuming || !execution.resume) return this.#runner.begin(execution);
+    this.#resuming.count++;
     execution.resume(execution);
     execution.resume = undefined;
   }
 
-  function suspend(execution: Execution): Promise<unknown> {
-    return new Promise<Execution>(resolve => (execution.resume = resolve)).then(goOn);
+  refuse({ caller, resume }: Execution, error: unknown): void {
+    if (caller) caller.reject(error);
+    else resume?.(Promise.reject(error));
   }
 
-  /** The promise of `suspend` adopts this, and so lends its own `resolve` and `reject`. */
-  function goOn(execution: Execution): unknown {
-    return {
-      then(resolve: Caller['resolve'], reject: Caller['reject']) {
-        (resuming as Resuming).count--;
-        execution.caller ??= { resolve, reject };
-        if (!execution.isCancelled) begin(execution);
-      },
-    };
+  work({ work }: Execution, task: Task): ObservableInput<unknown> {
+    const result = work(task);
+    return (!this.#resuming || isThenable(result) ? result : [result]) as ObservableInput<unknown>;
   }
 
-  return {
-    start(execution, terms) {
-      if (execution.isCancelled) return;
-      execution.pass = policy.gate.issue(execution, applicant, terms);
-      apply(execution);
+  onValue(execution: Execution, value: unknown): void {
+    execution.lastValue = value;
+    execution.caller?.next?.(value);
+  }
+
+  onDone({ caller, lastValue }: Execution, value: unknown): void {
+    if (value !== NO_VALUE) caller?.next?.(value);
+    caller?.resolve(value === NO_VALUE ? lastValue : value);
+  }
+
+  onError(execution: Execution, error: unknown): void {
+    this.refuse(execution, error);
+  }
+
+  #suspend(execution: Execution): Promise<unknown> {
+    return new Promise<Execution>(resolve => (execution.resume = resolve)).then(this.#goOn);
+  }
+
+  /** The promise of `#suspend` adopts this, and so lends its own `resolve` and `reject`. */
+  readonly #goOn = (execution: Execution): unknown => ({
+    then: (resolve: Caller['resolve'], reject: Caller['reject']) => {
+      (this.#resuming as Resuming).count--;
+      execution.caller ??= { resolve, reject };
+      if (!execution.isCancelled) this.#runner.begin(execution);
     },
-    runBare(work) {
-      const execution = executionOf(work, undefined);
-      const result = suspend(execution);
-      policy.gate.bare.add(execution, applicant);
-      return result;
-    },
-  };
+  });
 }

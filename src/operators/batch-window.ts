@@ -1,6 +1,6 @@
-import { isObservable, type Observable, type OperatorFunction } from 'rxjs';
+import { isObservable, Observable, type OperatorFunction } from 'rxjs';
 import { aDuration, aFunction, aPositive, aScheduler, aSize, check, checkOptions } from '../support/checks.js';
-import { batching } from './engine/batching.js';
+import { Batching } from './engine/batching.js';
 import type { StageOptions } from './engine/options.js';
 
 export interface BatchWindowOptions<T> extends StageOptions<T> {
@@ -52,5 +52,6 @@ export function batchWindow<T>(window: number | BatchWindowOptions<T>, maxSize?:
   });
   // With nothing else to close a batch, the window is required.
   if (!options.maxSize && !options.maxWeight && !options.flushOn) check(NAME, 'window', options.window, aDuration);
-  return batching(options);
+  const copy = { ...options };
+  return source => new Observable(subscriber => new Batching(subscriber, copy).connect(source));
 }

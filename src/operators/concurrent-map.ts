@@ -4,8 +4,8 @@ import type { Task } from '../task/task.js';
 import { mapping } from './engine/mapping.js';
 import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
 import { planOf } from './engine/plan.js';
-import { asTheyCome } from './orders/as-they-come.js';
-import { inInputOrder } from './orders/in-input-order.js';
+import { AsTheyCome } from './orders/as-they-come.js';
+import { InInputOrder } from './orders/in-input-order.js';
 
 export interface ConcurrentMapOptions<
   T,
@@ -50,6 +50,7 @@ export function concurrentMap<
   const options =
     typeof concurrencyOrOptions === 'object' ? concurrencyOrOptions : { concurrency: concurrencyOrOptions };
   const plan = planOf('concurrentMap', project, options, { ordered: aBoolean, maxAhead: aSize });
-  const { concurrency = Infinity, ordered = true, maxAhead = Math.max(1024, 4 * concurrency) } = options;
-  return ordered ? mapping({ ...plan, aheadAtMost: maxAhead }, inInputOrder) : mapping(plan, asTheyCome);
+  const { ordered = true, maxAhead = Math.max(1024, 4 * plan.concurrency) } = options;
+  if (ordered) plan.maxAhead = maxAhead;
+  return mapping(plan, engine => (ordered ? new InInputOrder(engine) : new AsTheyCome(engine)));
 }

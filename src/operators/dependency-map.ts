@@ -1,11 +1,10 @@
-import { defer, type ObservableInput, type OperatorFunction } from 'rxjs';
+import type { ObservableInput, OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../support/checks.js';
 import type { Task } from '../task/task.js';
 import { mapping } from './engine/mapping.js';
 import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
-import type { Engine, Order } from './engine/order.js';
 import { planOf, type Plan } from './engine/plan.js';
-import { afterDependencies, type Links, type Nodes } from './orders/after-dependencies.js';
+import { AfterDependencies, type Links } from './orders/after-dependencies.js';
 
 export interface DependencyTask extends Task {
   /** The last result of each dependency, by id. */
@@ -49,19 +48,11 @@ export function dependencyMap<
   project: (value: T, index: number, task: DependencyTask) => Result,
   options: DependencyMapOptions<T, Recovery, IsSettled>,
 ): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
+  // The order adds `inputs` to each task.
   const plan = planOf(NAME, project as unknown as Plan<T>['project'], options);
   const links = {
     id: check(NAME, 'id', options.id, aFunction),
     dependsOn: check(NAME, 'dependsOn', options.dependsOn, aFunction),
   };
-  return source =>
-    defer(() => {
-      const nodes: Nodes<T> = new Map();
-      const withInputs = (value: T, index: number, task: Task): Result => {
-        const inputs = new Map(nodes.get(index)?.needs.map(need => [need.id, need.result]));
-        return project(value, index, Object.assign(task, { inputs }));
-      };
-      const order = (engine: Engine<T>): Order<T> => afterDependencies(engine, plan, links, nodes);
-      return source.pipe(mapping<T, Output<T, Result | Recovery, IsSettled>>({ ...plan, project: withInputs }, order));
-    });
+  return mapping(plan, engine => new AfterDependencies(engine, links));
 }

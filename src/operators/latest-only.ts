@@ -4,7 +4,7 @@ import type { Task } from '../task/task.js';
 import { mapping } from './engine/mapping.js';
 import type { Output, TaskOptions } from './engine/options.js';
 import { planOf } from './engine/plan.js';
-import { newestPerKey } from './orders/newest-per-key.js';
+import { NewestPerKey } from './orders/newest-per-key.js';
 
 export interface LatestOnlyOptions<
   T,
@@ -48,13 +48,9 @@ export function latestOnly<
   options: LatestOnlyOptions<T, Recovery, IsSettled> = {},
 ): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
   const own = { mode: oneOf('cancel', 'trailing', 'leading', 'overlap'), debounce: anAmount };
+  const plan = planOf('latestOnly', project, options, own);
   // At most one value of a key ever waits, so concurrency and the queue options have no part here.
-  const plan = {
-    ...planOf('latestOnly', project, options, own),
-    concurrency: Infinity,
-    maxQueue: Infinity,
-    maxWait: undefined,
-  };
+  Object.assign(plan, { concurrency: Infinity, maxQueue: Infinity, maxWait: undefined });
   const { mode = 'cancel', debounce = 0 } = options;
-  return mapping(plan, engine => newestPerKey(engine, plan, mode, debounce));
+  return mapping(plan, engine => new NewestPerKey(engine, mode, debounce));
 }

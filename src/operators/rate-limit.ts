@@ -7,8 +7,8 @@ import { clockOf } from '../support/scheduler-clock.js';
 import { mapping } from './engine/mapping.js';
 import type { QueueOptions, StageOptions } from './engine/options.js';
 import { planOf, type Plan } from './engine/plan.js';
-import { asTheyCome } from './orders/as-they-come.js';
-import { onePerKey } from './orders/one-per-key.js';
+import { AsTheyCome } from './orders/as-they-come.js';
+import { OnePerKey } from './orders/one-per-key.js';
 
 export interface RateLimitOptions<T> extends StageOptions<T>, QueueOptions {
   /** Uses a token bucket of this size, which starts full, in place of the sliding window. 1 spaces values evenly. */
@@ -66,7 +66,7 @@ function passThrough<T>(options: RateLimitOptions<T>, limiter?: Limiter): Plan<T
 function underLimiter<T>(limiter: Limiter, options: RateLimitOptions<T> = {}): MonoTypeOperatorFunction<T> {
   const plan = passThrough(options, check(NAME, 'limiter', limiter, aLimiter));
   if (options.burst !== undefined) throw new TypeError(`${NAME}: burst belongs in the limiter's own rate rule`);
-  return mapping(plan, asTheyCome);
+  return mapping(plan, engine => new AsTheyCome(engine));
 }
 
 /** Only the first value of each key waits at the dispatcher; the rest wait more cheaply in line behind it. */
@@ -88,6 +88,6 @@ function underOwnRule<T>(
     defer(() => {
       const gate = new Dispatcher(NAME, clockOf(scheduler));
       gate.configure({ overall: { rate: key ? [] : rate }, perKey: { rate } });
-      return source.pipe(mapping<T, T>({ ...plan, gate }, onePerKey));
+      return source.pipe(mapping<T, T>({ ...plan, gate }, engine => new OnePerKey(engine)));
     });
 }

@@ -3,7 +3,7 @@ import type { Task } from '../task/task.js';
 import { mapping } from './engine/mapping.js';
 import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
 import { planOf } from './engine/plan.js';
-import { onePerKey } from './orders/one-per-key.js';
+import { OnePerKey } from './orders/one-per-key.js';
 
 export interface SerialQueueOptions<
   T,
@@ -41,5 +41,5 @@ export function serialQueue<
   project: (value: T, index: number, task: Task) => Result,
   options: SerialQueueOptions<T, Recovery, IsSettled> = {},
 ): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
-  return mapping(planOf('serialQueue', project, options), onePerKey);
+  return mapping(planOf('serialQueue', project, options), engine => new OnePerKey(engine));
 }

@@ -30,101 +30,117 @@ export interface RunPolicy {
 
 /** Unless a run is cancelled first, it gets exactly one of `onDone` and `onError`. */
 export interface Owner<R> {
-  readonly work: (run: R, task: Task) => ObservableInput<unknown>;
-  readonly onValue: (run: R, value: unknown) => void;
+  work(run: R, task: Task): ObservableInput<unknown>;
+  onValue(run: R, value: unknown): void;
   /** A promise's value comes with its end, so that a subscriber who leaves on that value cancels nothing. */
-  readonly onDone: (run: R, lastValue: unknown) => void;
-  readonly onError: (run: R, error: unknown) => void;
+  onDone(run: R, lastValue: unknown): void;
+  onError(run: R, error: unknown): void;
   /** Asks for the next attempt, after a retry's sleep. */
-  readonly apply: (run: R) => void;
+  apply(run: R): void;
 }
 
 /** Stands for the last value of work that ended without one in hand. */
 export const NO_VALUE = Symbol();
 
-/** Returns the function that makes one attempt at a run, and sees it through to its outcome or its retry. */
-export function runner<R extends Run>(
-  clock: Clock,
-  { gate, timeout, retry, takesTask }: RunPolicy,
-  { work, onValue, onDone, onError, apply }: Owner<R>,
-): (run: R) => void {
-  function begin(run: R): void {
+/** Makes attempts at runs, and sees each through to its outcome or its retry. */
+export class Runner<R extends Run> {
+  readonly #clock: Clock;
+  readonly #gate: Gate | undefined;
+  readonly #timeout: number | undefined;
+  readonly #retry: RetryPolicy | undefined;
+  readonly #takesTask: boolean | undefined;
+  readonly #owner: Owner<R>;
+
+  constructor(clock: Clock, policy: RunPolicy, owner: Owner<R>) {
+    this.#clock = clock;
+    this.#gate = policy.gate;
+    this.#timeout = policy.timeout;
+    this.#retry = policy.retry;
+    this.#takesTask = policy.takesTask;
+    this.#owner = owner;
+  }
+
+  begin(run: R): void {
     const { pass, retries = 0 } = run;
-    const attempt = (run.attempt = new Attempt(retries + 1, pass?.use(), takesTask));
-    if (timeout) run.cancelTimer = clock.after(timeout, () => timeOut(run, attempt, new TaskTimeoutError(timeout)));
+    const attempt = (run.attempt = new Attempt(retries + 1, pass?.use(), this.#takesTask));
+    if (this.#timeout) this.#limitTime(run, attempt, this.#timeout);
     try {
-      const result = work(run, attempt);
-      if (result instanceof Promise) attach(run, attempt, result);
-      else follow(run, attempt, result);
+      const result = this.#owner.work(run, attempt);
+      if (result instanceof Promise) this.#attach(run, attempt, result);
+      else this.#follow(run, attempt, result);
     } catch (error) {
-      end(run, attempt, true, error);
+      this.#end(run, attempt, true, error);
     }
     pass?.started();
   }
 
-  function attach(run: R, attempt: Attempt, promise: Promise<unknown>): void {
+  #attach(run: R, attempt: Attempt, promise: Promise<unknown>): void {
     promise.then(
-      value => end(run, attempt, false, value),
-      (error: unknown) => end(run, attempt, true, error),
+      value => this.#end(run, attempt, false, value),
+      (error: unknown) => this.#end(run, attempt, true, error),
     );
   }
 
-  function follow(run: R, attempt: Attempt, result: ObservableInput<unknown>): void {
-    if (isThenable(result) && !isObservable(result)) return attach(run, attempt, Promise.resolve(result));
+  #follow(run: R, attempt: Attempt, result: ObservableInput<unknown>): void {
+    if (isThenable(result) && !isObservable(result)) return this.#attach(run, attempt, Promise.resolve(result));
     // A plain value in a wrapper, as `rateLimit` and `limiter.run` send: like a promise's, it comes with its end.
-    if (Array.isArray(result) && result.length === 1) return end(run, attempt, false, result[0]);
-    if (run.isCancelled) return end(run, attempt, false, NO_VALUE);
+    if (Array.isArray(result) && result.length === 1) return this.#end(run, attempt, false, result[0]);
+    if (run.isCancelled) return this.#end(run, attempt, false, NO_VALUE);
 
-    let outcome: unknown = NO_VALUE;
-    const observer = { next: (value: unknown) => onValue(run, value), error: (error: unknown) => (outcome = error) };
+    let failure: unknown = NO_VALUE;
+    const observer = {
+      next: (value: unknown) => this.#owner.onValue(run, value),
+      error: (error: unknown) => (failure = error),
+    };
     // Added last, so that whatever follows this attempt starts after its teardown.
     listen(from(result), observer, subscription => (run.subscription = subscription)).add(() =>
-      end(run, attempt, outcome !== NO_VALUE, outcome),
+      this.#end(run, attempt, failure !== NO_VALUE, failure),
     );
   }
 
-  function timeOut(run: R, attempt: Attempt, error: TaskTimeoutError): void {
-    run.attempt = undefined;
-    run.pass?.timedOut();
-    stop(run, attempt, error);
-    end(run, undefined, true, error);
+  #limitTime(run: R, attempt: Attempt, timeout: number): void {
+    run.cancelTimer = this.#clock.after(timeout, () => {
+      const error = new TaskTimeoutError(timeout);
+      run.attempt = undefined;
+      run.pass?.timedOut();
+      stop(run, attempt, error);
+      this.#end(run, undefined, true, error);
+    });
   }
 
-  function end(run: R, attempt: Attempt | undefined, failed: boolean, result: unknown): void {
+  #end(run: R, attempt: Attempt | undefined, hasFailed: boolean, result: unknown): void {
     if (attempt !== run.attempt) return;
     run.attempt = undefined;
     run.cancelTimer?.();
     // The freed slot must wait for the outcome, which may cancel the very waiter that would take it.
-    gate?.lock();
+    this.#gate?.lock();
     if (run.isCancelled) {
       run.pass?.close('dropped');
-    } else if (failed) {
-      retryOrGiveUp(run, result);
+    } else if (hasFailed) {
+      this.#retryOrGiveUp(run, result);
     } else {
       run.pass?.close('completed');
-      onDone(run, result);
+      this.#owner.onDone(run, result);
     }
-    gate?.unlock();
+    this.#gate?.unlock();
   }
 
-  function retryOrGiveUp(run: R, error: unknown): void {
+  #retryOrGiveUp(run: R, error: unknown): void {
     let delay: number | undefined;
     try {
-      delay = retry?.(error, (run.retries = (run.retries ?? 0) + 1));
+      delay = this.#retry?.(error, (run.retries = (run.retries ?? 0) + 1));
     } catch (fault) {
       error = fault;
     }
     if (run.isCancelled) return;
     if (delay === undefined) {
       run.pass?.close('failed');
-      onError(run, error);
+      this.#owner.onError(run, error);
     } else {
       run.pass?.rest();
-      run.cancelTimer = clock.after(delay, () => apply(run));
+      run.cancelTimer = this.#clock.after(delay, () => this.#owner.apply(run));
     }
   }
-
-  return begin;
 }
 
 /** A promise cannot be stopped, so it keeps its permit until it settles or times out. */

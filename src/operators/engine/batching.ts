@@ -1,12 +1,12 @@
-import { Observable, type OperatorFunction } from 'rxjs';
+import type { Subscriber } from 'rxjs';
 import { anAmount, check } from '../../support/checks.js';
-import type { Cancel } from '../../support/clock.js';
+import type { Cancel, Clock } from '../../support/clock.js';
 import { Deque } from '../../support/deque.js';
 import { listen } from '../../support/listen.js';
 import { clockOf } from '../../support/scheduler-clock.js';
 import { TOLERANCE } from '../../support/tolerance.js';
 import type { BatchWindowOptions } from '../batch-window.js';
-import { createStage } from './stage.js';
+import { Stage } from './stage.js';
 
 interface Batch<T> {
   readonly key: unknown;
@@ -15,77 +15,89 @@ interface Batch<T> {
   weight: number;
 }
 
-/** An operator that keeps one open batch for each key. */
-export function batching<T>(options: BatchWindowOptions<T>): OperatorFunction<T, T[]> {
-  const { window = Infinity, maxSize = Infinity, key: keyOf, weight: weightOf, flushOn, onDrop, scheduler } = options;
-  const maxWeight = (options.maxWeight ?? Infinity) + TOLERANCE;
+/** Keeps one open batch for each key. */
+export class Batching<T> extends Stage<T> {
+  /** Spares a lookup while values of one key follow each other. */
+  #recent: Batch<T> | undefined;
+  readonly #open = new Map<unknown, Batch<T>>();
+  readonly #outbox = new Deque<T[]>();
+  readonly #options: BatchWindowOptions<T>;
+  readonly #clock: Clock;
 
-  return source =>
-    new Observable(subscriber => {
-      const clock = clockOf(scheduler);
-      const open = new Map<unknown, Batch<T>>();
-      const outbox = new Deque<T[]>();
-      /** Spares a lookup while values of one key follow each other. */
-      let recent: Batch<T> | undefined;
+  constructor(subscriber: Subscriber<unknown>, options: BatchWindowOptions<T>) {
+    super(subscriber, { onDrop: options.onDrop, drainOnError: true });
+    this.#options = options;
+    this.#clock = clockOf(options.scheduler);
+    if (!options.flushOn) return;
+    const observer = {
+      next: () => this.#flush(this.#open.values()),
+      error: (error: unknown) => this.drain({ error }),
+    };
+    listen(options.flushOn, observer, subscription => subscriber.add(subscription));
+  }
 
-      function accept(value: T): boolean {
-        let key: unknown;
-        let weight = 1;
-        try {
-          key = keyOf?.(value);
-          if (weightOf) weight = check('batchWindow', 'the result of weight', weightOf(value), anAmount);
-        } catch (error) {
-          drain({ error });
-          return true;
-        }
+  protected accept(value: T): boolean {
+    const { key, weight, maxWeight } = this.#options;
+    if (!key && !weight && !maxWeight) this.#add(this.#batchOf(undefined), value);
+    else this.#sortIn(value);
+    return this.#outbox.size > 0;
+  }
 
-        let batch = recent && recent.key === key ? recent : open.get(key);
-        if (batch && batch.weight + weight > maxWeight) {
-          seal(batch);
-          batch = undefined;
-        }
-        recent = batch ??= begin(key);
-        batch.weight += weight;
-        if (batch.values.push(value) >= maxSize || batch.weight > maxWeight) seal(batch);
-        return outbox.size > 0;
-      }
+  protected advance(hasSourceEnded: boolean): boolean {
+    if (hasSourceEnded) this.#flush(this.#open.values(), false);
+    while (this.#outbox.size > 0) this.emit(this.#outbox.shift());
+    return this.#open.size > 0;
+  }
 
-      function begin(key: unknown): Batch<T> {
-        const batch: Batch<T> = { key, values: [], weight: 0, cancelTimer: clock.after(window, () => flush([batch])) };
-        open.set(key, batch);
-        return batch;
-      }
+  protected clear(): void {
+    this.#flush(this.#open.values(), false);
+    while (this.#outbox.size > 0) for (const value of this.#outbox.shift()) this.reportDrop(value, 'cancelled');
+  }
 
-      function seal(batch: Batch<T>): void {
-        batch.cancelTimer();
-        recent = undefined;
-        open.delete(batch.key);
-        outbox.push(batch.values);
-      }
+  #sortIn(value: T): void {
+    const { key: keyOf, weight: weightOf, maxWeight = Infinity } = this.#options;
+    let key: unknown;
+    let weight = 1;
+    try {
+      key = keyOf?.(value);
+      if (weightOf) weight = check('batchWindow', 'the result of weight', weightOf(value), anAmount);
+    } catch (error) {
+      return this.drain({ error });
+    }
 
-      function flush(batches: Iterable<Batch<T>>): void {
-        enter();
-        for (const batch of batches) seal(batch);
-        leave();
-      }
+    const open = this.#open.get(key);
+    if (open && open.weight + weight > maxWeight + TOLERANCE) this.#seal(open);
+    const batch = this.#batchOf(key);
+    batch.weight += weight;
+    this.#add(batch, value, batch.weight > maxWeight + TOLERANCE);
+  }
 
-      function advance(hasSourceEnded: boolean): boolean {
-        if (hasSourceEnded) open.forEach(seal);
-        while (outbox.size > 0) emit(outbox.shift());
-        return open.size > 0;
-      }
+  #add(batch: Batch<T>, value: T, isLast = false): void {
+    if (batch.values.push(value) === this.#options.maxSize || isLast) this.#seal(batch);
+  }
 
-      function clear(): void {
-        open.forEach(seal);
-        while (outbox.size > 0) for (const value of outbox.shift()) reportDrop(value, 'cancelled');
-      }
+  #batchOf(key: unknown): Batch<T> {
+    if (this.#recent && this.#recent.key === key) return this.#recent;
+    return (this.#recent = this.#open.get(key) ?? this.#begin(key));
+  }
 
-      const stage = createStage(subscriber, { onDrop, drainOnError: true }, { accept, advance, clear });
-      const { enter, leave, emit, drain, reportDrop } = stage;
-      if (flushOn) {
-        const observer = { next: () => flush(open.values()), error: (error: unknown) => drain({ error }) };
-        listen(flushOn, observer, subscription => subscriber.add(subscription));
-      }
-      stage.connect(source);
-    });
+  #begin(key: unknown): Batch<T> {
+    const cancelTimer = this.#clock.after(this.#options.window ?? Infinity, () => this.#flush([batch]));
+    const batch: Batch<T> = { key, values: [], weight: 0, cancelTimer };
+    this.#open.set(key, batch);
+    return batch;
+  }
+
+  #flush(batches: Iterable<Batch<T>>, thenEmit = true): void {
+    this.enter();
+    for (const batch of batches) this.#seal(batch);
+    this.leave(thenEmit);
+  }
+
+  #seal(batch: Batch<T>): void {
+    batch.cancelTimer();
+    this.#recent = undefined;
+    this.#open.delete(batch.key);
+    this.#outbox.push(batch.values);
+  }
 }

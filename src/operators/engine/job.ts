@@ -1,3 +1,4 @@
+import type { ObservableInput } from 'rxjs';
 import type { Stay } from '../../support/backlog.js';
 import type { Deque } from '../../support/deque.js';
 import type { Place } from '../../support/ranked-queue.js';
@@ -10,7 +11,7 @@ export type JobState = 'queued' | 'launched' | 'running' | 'ended' | 'gone';
 export interface Job<T> extends Run {
   readonly value: T;
   readonly key: unknown;
-  /** The order's record of that key, which spares it a lookup. */
+  /** The order's own record of where the job belongs, which spares it a lookup. */
   lane: unknown;
   index: number;
   state: JobState;
@@ -22,7 +23,8 @@ export interface Job<T> extends Run {
   stay?: Stay<Job<T>>;
   /** Output that must wait for earlier jobs. */
   held?: Deque<unknown>;
-  isRecovering?: boolean;
+  /** Takes the place of the work, once that has failed for good. */
+  recover?: () => ObservableInput<unknown>;
   /** Ends the stream once the job's output is through. */
   failure?: { error: unknown };
 }

@@ -1,239 +1,162 @@
-import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
-import { Backlog, DEFAULT_MAX_QUEUE } from '../../support/backlog.js';
+import { Observable, type ObservableInput, type OperatorFunction, type Subscriber } from 'rxjs';
 import { SHARE } from '../../support/brands.js';
-import { aFinite, check } from '../../support/checks.js';
+import type { Clock } from '../../support/clock.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
 import { clockOf } from '../../support/scheduler-clock.js';
-import type { Terms } from '../../task/gate.js';
-import { cancel, NO_VALUE, runner, type Owner } from '../../task/runner.js';
-import type { Job, JobState } from './job.js';
+import type { Applicant } from '../../task/gate.js';
+import { cancel, NO_VALUE, Runner, type Owner } from '../../task/runner.js';
+import type { Task } from '../../task/task.js';
+import { JobList } from './job-list.js';
+import type { Job } from './job.js';
 import type { DropReason } from './options.js';
-import type { Engine, Order } from './order.js';
+import type { Order } from './order.js';
 import type { Plan } from './plan.js';
-import { plainReadyQueue, rankedReadyQueue } from './ready-queue.js';
-import { createStage } from './stage.js';
+import { Stage } from './stage.js';
 
-type OrderFactory<T> = (engine: Engine<T>, plan: Plan<T>) => Order<T>;
+type OrderFactory<T> = (engine: Engine<T>) => Order<T>;
 
 /** An operator that runs a task for each value, in the given order. */
 export function mapping<T, R>(plan: Plan<T>, createOrder: OrderFactory<T>): OperatorFunction<T, R> {
-  return source => new Observable<R>(subscriber => createEngine(subscriber, plan, createOrder).connect(source));
+  return source => new Observable<R>(subscriber => new Engine(subscriber, plan, createOrder).connect(source));
 }
 
 /** Takes each job from the backlog, through a slot and the runner, to the subscriber or to `onDrop`. */
-function createEngine<T>(subscriber: Subscriber<unknown>, plan: Plan<T>, createOrder: OrderFactory<T>): Engine<T> {
-  const { name, project, gate, priority, weight, recover, settled, maxWait, needsJobs } = plan;
-  const {
-    concurrency = Infinity,
-    aheadAtMost: maxAhead = Infinity,
-    maxQueue = DEFAULT_MAX_QUEUE,
-    overflow = 'error',
-  } = plan;
-  const clock = clockOf(plan.scheduler);
-  const backlog = new Backlog(clock, drop);
-  const tellValve = plan.valve?.[SHARE]();
-  let oldest: Job<T> | undefined;
-  let newest: Job<T> | undefined;
-  let arrivals = 0;
-  let inside = 0;
-  let slotsTaken = 0;
-  /** Jobs that were launched and have not left. */
-  let ahead = 0;
-  let overflowed = -1;
+export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<T>> {
+  readonly clock: Clock;
+  readonly jobs: JobList<T>;
+  #overflowed = -1;
+  readonly #order: Order<T>;
+  readonly #runner: Runner<Job<T>>;
+  readonly #tellValve: ((count: number) => void) | undefined;
 
-  backlog.dropsOldest = overflow === 'drop-oldest';
-  if (overflow !== 'error') backlog.maxQueue = maxQueue;
-
-  function countIn(): number {
-    backlog.size++;
-    inside++;
-    return arrivals++;
+  constructor(
+    subscriber: Subscriber<unknown>,
+    readonly plan: Plan<T>,
+    createOrder: OrderFactory<T>,
+  ) {
+    super(subscriber, plan);
+    this.clock = clockOf(plan.scheduler);
+    this.jobs = new JobList(plan, this.clock, (job, reason) => this.drop(job, reason));
+    this.#runner = new Runner(this.clock, plan, this);
+    this.#tellValve = plan.valve?.[SHARE]();
+    this.#order = createOrder(this);
   }
 
-  function jobFor(value: T, index: number, key?: unknown): Job<T> {
-    const job: Job<T> = {
-      value,
-      key,
-      lane: undefined,
-      index,
-      state: 'queued',
-      prev: newest,
-      next: undefined,
-      attempt: undefined,
-      isCancelled: false,
-    };
-    if (newest) newest.next = job;
-    else oldest = job;
-    return (newest = job);
+  protected accept(value: T): boolean {
+    const { jobs, plan } = this;
+    this.#order.accept(value);
+    return jobs.slotsTaken < plan.concurrency || plan.needsJobs || jobs.backlog.size > plan.maxQueue;
   }
 
-  function enlist(value: T, key: unknown): Job<T> {
-    const rank = priority && check(name, 'the result of priority', priority(value), aFinite);
-    const job = jobFor(value, arrivals++, key);
-    const stay = backlog.add(job, maxWait);
-    inside++;
-    if (rank) job.priority = rank;
-    if (stay) job.stay = stay;
-    return job;
-  }
-
-  function receive(value: T): boolean {
-    accept(value);
-    return slotsTaken < concurrency || needsJobs || backlog.size > maxQueue;
-  }
-
-  function advance(hasSourceEnded: boolean): boolean {
-    if (oldest && (oldest.held || oldest.state === 'ended')) release?.();
-    prepare?.(hasSourceEnded);
-    for (let job; slotsTaken < concurrency && ahead < maxAhead && (job = pick(maxAhead - ahead === 1));) {
-      takeSlot(job);
-      if (gate) (job.pass = gate.issue(job, applicant, termsOf(job))).enqueue();
-      else admit(job);
+  protected advance(hasSourceEnded: boolean): boolean {
+    const { jobs, plan } = this;
+    const order = this.#order;
+    order.advance?.(hasSourceEnded);
+    for (let job; jobs.slotsTaken < plan.concurrency && jobs.ahead < plan.maxAhead && (job = order.pick());) {
+      jobs.launch(job);
+      this.apply(job);
     }
-    if (needsJobs) backlog.enforce();
-    if (backlog.size > maxQueue && overflow === 'error') {
-      overflowed = arrivals - 1;
-      fail(new QueueOverflowError(name, maxQueue));
-    }
-    return inside > 0;
+    if (plan.needsJobs) jobs.backlog.enforce();
+    if (jobs.backlog.size > plan.maxQueue && plan.overflow === 'error') this.#overflow();
+    return jobs.inside > 0;
   }
 
-  function termsOf({ value, key, priority }: Job<T>): Terms {
-    return { key, priority, weight: weight?.(value) };
+  protected clear(): void {
+    while (this.jobs.oldest) this.drop(this.jobs.oldest, 'cancelled');
+    this.#order.clear?.();
   }
 
-  function takeSlot(job: Job<T>): void {
-    job.state = 'launched';
-    slotsTaken++;
-    ahead++;
+  protected override afterEvent(): void {
+    this.#tellValve?.(this.#order.isStalled?.() ? 0 : this.jobs.inside);
   }
 
-  function apply(job: Job<T>): void {
-    if (job.pass) job.pass.enqueue();
-    else admit(job);
+  apply(job: Job<T>): void {
+    const { gate, weight } = this.plan;
+    if (!gate) return this.admit(job);
+    job.pass ??= gate.issue(job, this, { key: job.key, priority: job.priority, weight: weight?.(job.value) });
+    job.pass.enqueue();
   }
 
-  function admit(job: Job<T>): void {
-    if (job.stay && job.state === 'launched' && backlog.isOverdue(job.stay)) return drop(job, 'expired');
-    stopWaiting(job);
-    begin(job);
+  admit(job: Job<T>): void {
+    if (job.stay && job.state === 'launched' && this.jobs.backlog.isOverdue(job.stay)) return this.drop(job, 'expired');
+    this.#stopWaiting(job);
+    this.#runner.begin(job);
   }
 
-  function refuse(job: Job<T>, error: unknown): void {
-    if (job.state === 'queued') takeSlot(job);
-    stopWaiting(job);
-    onError(job, error);
+  /** Fails a job that waits, without an attempt. */
+  refuse(job: Job<T>, error: unknown): void {
+    if (job.state === 'queued') this.jobs.launch(job);
+    this.#stopWaiting(job);
+    this.onError(job, error);
   }
 
-  function stopWaiting(job: Job<T>): void {
-    if (job.state !== 'launched') return;
-    job.state = 'running';
-    backlog.remove(job.stay);
-    onStart?.(job);
+  work(job: Job<T>, task: Task): ObservableInput<unknown> {
+    const { project } = this.plan;
+    if (this.#order.extrasFor) Object.assign(task, this.#order.extrasFor(job));
+    return job.recover ? job.recover() : project(job.value, job.index, task);
   }
 
-  function present(job: Job<T>, value: unknown): unknown {
-    return settled && value !== NO_VALUE ? { status: 'fulfilled', value, input: job.value } : value;
+  onValue(job: Job<T>, value: unknown): void {
+    const output = this.#present(job, value);
+    if (!this.#order.holds?.(job, output)) this.emit(output);
   }
 
-  function onValue(job: Job<T>, value: unknown): void {
-    const output = present(job, value);
-    if (!holds?.(job, output)) emit(output);
+  onDone(job: Job<T>, lastValue: unknown): void {
+    this.#end(job, this.#present(job, lastValue));
   }
 
-  function onError(job: Job<T>, error: unknown): void {
-    if (recover && !job.isRecovering) {
-      job.isRecovering = true;
+  onError(job: Job<T>, error: unknown): void {
+    const { recover, settled } = this.plan;
+    if (recover && !job.recover) {
+      job.recover = () => recover(error, job.value);
       job.pass = undefined;
-      runner(clock, {}, { ...owner, work: () => recover(error, job.value) })(job);
+      // One attempt, with no permit and no timeout.
+      new Runner(this.clock, {}, this).begin(job);
     } else if (settled) {
-      end(job, { status: 'rejected', reason: error, input: job.value });
+      this.#end(job, { status: 'rejected', reason: error, input: job.value });
     } else {
       job.failure = { error };
-      end(job, NO_VALUE);
+      this.#end(job, NO_VALUE);
     }
-  }
-
-  function end(job: Job<T>, lastOutput: unknown): void {
-    enter();
-    job.state = 'ended';
-    slotsTaken--;
-    if (job.failure) order.onFailure?.(job);
-    if (!holds?.(job, lastOutput)) finish(job, lastOutput);
-    leave();
   }
 
   /** The job is off the books before its last value goes out, so a subscriber who leaves on it cancels nothing. */
-  function finish(job: Job<T>, lastOutput: unknown): void {
-    if (retire(job) === 'gone') return;
-    if (lastOutput !== NO_VALUE) emit(lastOutput);
-    if (job.failure) fail(job.failure.error);
-    onGone?.(job, 'ended');
+  finish(job: Job<T>, lastOutput: unknown): void {
+    if (this.jobs.retire(job) === 'gone') return;
+    if (lastOutput !== NO_VALUE) this.emit(lastOutput);
+    if (job.failure) this.fail(job.failure.error);
+    this.#order.onGone?.(job, true);
   }
 
-  function drop(job: Job<T>, reason: DropReason): void {
-    const state = retire(job);
-    if (state === 'gone') return;
-    enter();
+  drop(job: Job<T>, reason: DropReason): void {
+    if (this.jobs.retire(job) === 'gone') return;
+    this.enter();
     cancel(job);
-    reportDrop(job.value, reason === 'cancelled' && job.index === overflowed ? 'overflow' : reason);
-    onGone?.(job, state);
-    leave();
+    this.reportDrop(job.value, job.index === this.#overflowed ? 'overflow' : reason);
+    this.#order.onGone?.(job, false);
+    this.leave();
   }
 
-  /** Takes a job off every list and count, and returns the state that it was in. */
-  function retire(job: Job<T>): JobState {
-    const { state, prev, next } = job;
-    if (state === 'gone') return state;
-    if (state === 'queued' || state === 'launched') backlog.remove(job.stay);
-    if (state === 'launched' || state === 'running') slotsTaken--;
-    if (state !== 'queued') ahead--;
-    if (prev) prev.next = next;
-    else oldest = next;
-    if (next) next.prev = prev;
-    else newest = prev;
-    job.prev = job.next = undefined;
-    job.state = 'gone';
-    job.place?.leave();
-    inside--;
-    return state;
+  #stopWaiting(job: Job<T>): void {
+    if (job.state !== 'launched') return;
+    this.jobs.start(job);
+    this.#order.onStart?.(job);
   }
 
-  function clear(): void {
-    while (oldest) drop(oldest, 'cancelled');
-    order.clear?.();
+  #present(job: Job<T>, value: unknown): unknown {
+    return this.plan.settled && value !== NO_VALUE ? { status: 'fulfilled', value, input: job.value } : value;
   }
 
-  const applicant = { admit, refuse };
-  const owner: Owner<Job<T>> = {
-    work: (job, task) => project(job.value, job.index, task),
-    onDone: (job, lastValue) => end(job, present(job, lastValue)),
-    onValue,
-    onError,
-    apply,
-  };
-  const begin = runner(clock, plan, owner);
-  const stage = createStage<T>(subscriber, plan, {
-    accept: receive,
-    afterEvent: tellValve && (() => tellValve(order.isStalled?.() ? 0 : inside)),
-    advance,
-    clear,
-  });
-  const { enter, leave, emit, fail, reportDrop } = stage;
-  const engine: Engine<T> = {
-    ...stage,
-    ...(needsJobs ? rankedReadyQueue() : plainReadyQueue()),
-    oldest: () => oldest,
-    clock,
-    enlist,
-    countIn,
-    jobFor,
-    refuse,
-    finish,
-    drop,
-  };
-  const order = createOrder(engine, plan);
-  // Read once: orders differ in shape, which would make every lookup a slow one.
-  const { accept, pick, holds, release, onStart, onGone, advance: prepare } = order;
-  return engine;
+  #end(job: Job<T>, lastOutput: unknown): void {
+    this.enter();
+    this.jobs.end(job);
+    if (job.failure) this.#order.onFailure?.(job);
+    if (!this.#order.holds?.(job, lastOutput)) this.finish(job, lastOutput);
+    this.leave();
+  }
+
+  #overflow(): void {
+    this.#overflowed = this.jobs.arrivals - 1;
+    this.fail(new QueueOverflowError(this.plan.name, this.plan.maxQueue));
+  }
 }

@@ -1,23 +1,33 @@
 import { Deque } from '../../support/deque.js';
-import type { Engine, Order } from '../engine/order.js';
-import type { Plan } from '../engine/plan.js';
+import type { Job } from '../engine/job.js';
+import type { Engine } from '../engine/mapping.js';
+import type { Order } from '../engine/order.js';
+import { ReadyQueue } from '../engine/ready-queue.js';
 
 /** Starts values by priority and arrival, and emits results as they come. */
-export function asTheyCome<T>(engine: Engine<T>, { key, needsJobs }: Plan<T>): Order<T> {
-  const { enlist, makeReady, nextReady, countIn, jobFor, drop } = engine;
-  if (needsJobs || key) return { accept: value => makeReady(enlist(value, key?.(value))), pick: nextReady };
+export class AsTheyCome<T> implements Order<T> {
+  #taken = 0;
+  /** Values wait here bare, unless an option needs their jobs in `#ready`. */
+  readonly #bare = new Deque<T>();
+  readonly #ready: ReadyQueue<T> | undefined;
 
-  const waiting = new Deque<T>();
-  let taken = 0;
-  const pick: Order<T>['pick'] = () => (waiting.size > 0 ? jobFor(waiting.shift(), taken++) : undefined);
-  return {
-    accept(value) {
-      countIn();
-      waiting.push(value);
-    },
-    pick,
-    clear() {
-      for (let job; (job = pick());) drop(job, 'cancelled');
-    },
-  };
+  constructor(protected readonly engine: Engine<T>) {
+    const { plan } = engine;
+    if (plan.needsJobs || plan.key) this.#ready = new ReadyQueue(plan);
+  }
+
+  accept(value: T): void {
+    const { jobs, plan } = this.engine;
+    if (this.#ready) return this.#ready.add(jobs.enlist(value, plan.key?.(value)));
+    jobs.countIn();
+    this.#bare.push(value);
+  }
+
+  pick(): Job<T> | undefined {
+    return this.#bare.size > 0 ? this.engine.jobs.jobFor(this.#bare.shift(), this.#taken++) : this.#ready?.shift();
+  }
+
+  clear(): void {
+    while (this.#bare.size > 0) this.engine.drop(this.pick() as Job<T>, 'cancelled');
+  }
 }

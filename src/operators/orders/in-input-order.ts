@@ -1,46 +1,40 @@
 import { Deque } from '../../support/deque.js';
 import { NO_VALUE } from '../../task/runner.js';
 import type { Job } from '../engine/job.js';
-import type { Engine, Order } from '../engine/order.js';
-import type { Plan } from '../engine/plan.js';
-import { asTheyCome } from './as-they-come.js';
+import { AsTheyCome } from './as-they-come.js';
 
 /** Holds back the output of every job but the oldest. */
-export function inInputOrder<T>(engine: Engine<T>, plan: Plan<T>): Order<T> {
-  const { oldest, emit, finish, drop, drain } = engine;
-  const { accept, pick, clear } = asTheyCome(engine, plan);
-
-  /** The last room under `maxAhead` is kept for the oldest: if more urgent jobs filled it, none could be emitted. */
-  function pickOrOldest(isLastRoom?: boolean): Job<T> | undefined {
-    const job = oldest();
-    if (!isLastRoom || job?.state !== 'queued') return pick();
-    job.place?.leave();
-    return job;
+export class InInputOrder<T> extends AsTheyCome<T> {
+  override pick(): Job<T> | undefined {
+    const { jobs, plan } = this.engine;
+    const { oldest } = jobs;
+    if (oldest?.state !== 'queued' || jobs.ahead + 1 < plan.maxAhead) return super.pick();
+    // The last room is kept for the oldest job: if more urgent ones filled it, nothing could ever be emitted.
+    oldest.place?.leave();
+    return oldest;
   }
 
-  return {
-    accept,
-    clear,
-    pick: plan.priority ? pickOrOldest : pick,
-    holds(job, value) {
-      const mustWait = !!job.prev || !!job.held?.size;
-      if (mustWait && value !== NO_VALUE) (job.held ??= new Deque()).push(value);
-      return mustWait;
-    },
-    release() {
-      for (let job; (job = oldest());) {
-        const { held, state } = job;
-        const left = held?.size ?? 0;
-        if (state === 'ended' && left <= 1) finish(job, left > 0 ? held?.shift() : NO_VALUE);
-        else if (left > 0) emit(held?.shift());
-        else break;
-      }
-    },
-    /** Cancels all that came after the failed job, so that the output is a clean prefix. */
-    onFailure(job) {
-      drain();
-      while (job.next) drop(job.next, 'cancelled');
-      clear?.();
-    },
-  };
+  holds(job: Job<T>, value: unknown): boolean {
+    if (!job.prev && !job.held?.size) return false;
+    job.held ??= new Deque();
+    if (value !== NO_VALUE) job.held.push(value);
+    return true;
+  }
+
+  advance(): void {
+    const { engine } = this;
+    for (let job = engine.jobs.oldest; job?.held; job = engine.jobs.oldest) {
+      const { held, state } = job;
+      if (state === 'ended' && held.size <= 1) engine.finish(job, held.size > 0 ? held.shift() : NO_VALUE);
+      else if (held.size > 0) engine.emit(held.shift());
+      else return;
+    }
+  }
+
+  /** Cancels all that came after the failed job, so that the output is a clean prefix. */
+  onFailure(job: Job<T>): void {
+    this.engine.drain();
+    while (job.next) this.engine.drop(job.next, 'cancelled');
+    this.clear();
+  }
 }
