@@ -21,6 +21,8 @@ export class Link implements StoreLink {
   #isInFlight = false;
   #isClosed = false;
   #hasMismatch = false;
+  #hasSpoken = false;
+  #hasNewLimits = false;
   #letNodeExit: Cancel | undefined;
   /** When each unreported `pauseFor` ends, by scope. */
   readonly #pauses = new Map<string, number>();
@@ -48,6 +50,10 @@ export class Link implements StoreLink {
   configure(limits: SharedLimits): void {
     this.#protocol.configure(limits);
     this.#lines.wakeAll();
+    // Or the old limits would go on binding the other processes.
+    if (!this.#hasSpoken || this.#isClosed) return;
+    this.#hasNewLimits = true;
+    this.#sendNews();
   }
 
   checkKey(key: unknown): void {
@@ -96,7 +102,9 @@ export class Link implements StoreLink {
   }
 
   get #hasNews(): boolean {
-    return this.#claims.length + this.#pauses.size > 0 || this.#ledger.hasNews || this.#lines.hasNews;
+    return (
+      this.#hasNewLimits || this.#claims.length + this.#pauses.size > 0 || this.#ledger.hasNews || this.#lines.hasNews
+    );
   }
 
   #sendNews(): void {
@@ -132,7 +140,8 @@ export class Link implements StoreLink {
       leaving,
     };
 
-    this.#isInFlight = true;
+    this.#isInFlight = this.#hasSpoken = true;
+    this.#hasNewLimits = false;
     const outcome = await this.#protocol.send(message).catch((error: unknown) => ({ error }));
     const isUp = !('error' in outcome);
     this.#host.lock();

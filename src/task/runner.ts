@@ -89,7 +89,9 @@ export class Runner<R extends Run> {
 
     let failure: unknown = NO_VALUE;
     const observer = {
-      next: (value: unknown) => this.#owner.onValue(run, value),
+      next: (value: unknown) => {
+        if (run.attempt === attempt && !run.isCancelled) this.#owner.onValue(run, value);
+      },
       error: (error: unknown) => (failure = error),
     };
     // Added last, so that whatever follows this attempt starts after its teardown.
@@ -153,6 +155,7 @@ export function cancel(run: Run, reason?: unknown): void {
 }
 
 function stop(run: Run, attempt: Attempt, reason: unknown): void {
-  unsubscribe(run.subscription);
+  // The signal first, since unsubscribing gives the permit to the next in line.
   attempt.abort(reason);
+  unsubscribe(run.subscription);
 }

@@ -124,7 +124,7 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
   finish(job: Job<T>, lastOutput: unknown): void {
     if (this.jobs.retire(job) === 'gone') return;
     if (lastOutput !== NO_VALUE) this.emit(lastOutput);
-    if (job.failure) this.fail(job.failure.error);
+    if (job.failure && !this.fail(job.failure.error)) this.reportDrop(job.value, 'cancelled');
     this.#order.onGone?.(job, true);
   }
 

@@ -75,8 +75,11 @@ export abstract class Stage<T> {
     this.leave();
   }
 
-  fail(error: unknown): void {
-    if (this.#close()) this.#subscriber.error(error);
+  /** Says whether the subscriber was still there to hear of it. */
+  fail(error: unknown): boolean {
+    const isHeard = this.#close() && !this.#subscriber.closed;
+    if (isHeard) this.#subscriber.error(error);
+    return isHeard;
   }
 
   #receive(value: T): void {

@@ -1,12 +1,16 @@
 /** Lua: which limits are in force. Every process registers its own, and the strictest of those in use bind all. */
 export const LIMITS = `
-local function merge(into, limits, binding)
-  if binding and limits.concurrency then into.concurrency = math.min(into.concurrency, limits.concurrency) end
+-- Past this many processes on one set of limits, the rest are remembered as one.
+local NAMED_USERS = 40
+
+local function merge(into, limits, bindsUntil)
+  if bindsUntil > now and limits.concurrency then into.concurrency = math.min(into.concurrency, limits.concurrency) end
   for _, rule in ipairs(limits.rate) do
     rule.id = string.format('%.17g/%.17g/%.17g/%s/%s',
       rule.limit, rule.interval, rule.burst or 0, tostring(rule.weighted), rule.countFrom)
     rule.capacity = rule.burst or rule.limit
-    rule.binding = binding or (into.rules[rule.id] or {}).binding
+    rule.bindsUntil = math.max(bindsUntil, (into.rules[rule.id] or {}).bindsUntil or 0)
+    rule.binding = rule.bindsUntil > now
     into.rules[rule.id] = rule
   end
 end
@@ -18,32 +22,40 @@ local function longestInterval(limits)
   return longest
 end
 
+-- Takes this process on or off the users of a set of limits, and returns the time until which they bind.
+local function updateUsers(users, isOurs)
+  local named, bindsUntil = 0, 0
+  users[request.process] = nil
+  for process, time in pairs(users) do
+    if time <= now then users[process] = nil else named, bindsUntil = named + 1, math.max(bindsUntil, time) end
+  end
+  if not isOurs then return bindsUntil end
+  local seat = named < NAMED_USERS and request.process or '*'
+  users[seat] = math.max(users[seat] or 0, now + request.lease)
+  return math.huge
+end
+
 -- Limits bind for a lease after their last use. Their history is kept for longer, in case their process returns.
 local function limitsInForce(key)
-  local users = { [request.limits] = {} }
+  local sets = { [request.limits] = { users = {}, keptUntil = 0 } }
   local fields = redis.call('HGETALL', key)
-  for i = 1, #fields, 2 do users[fields[i]] = cjson.decode(fields[i + 1]) end
+  for i = 1, #fields, 2 do sets[fields[i]] = cjson.decode(fields[i + 1]) end
 
   local overall = { concurrency = math.huge, rules = {} }
   local perKey = { concurrency = math.huge, rules = {} }
   local mismatch, expiresAt = false, now
-  for text, use in pairs(users) do
-    local limits = cjson.decode(text)
-    if text == request.limits then
-      use.process = (use.process == request.process or (use.bindsUntil or 0) <= now) and request.process or '*'
-      use.bindsUntil = math.max(use.bindsUntil or 0, now + request.lease)
-      use.keptUntil = use.bindsUntil + math.ceil(longestInterval(limits))
-      redis.call('HSET', key, text, cjson.encode(use))
-    end
-    -- What this process alone used before a configure() ends at once.
-    if use.keptUntil <= now or (text ~= request.limits and use.process == request.process) then
+  for text, set in pairs(sets) do
+    local limits, isOurs, wasOurs = cjson.decode(text), text == request.limits, set.users[request.process]
+    local bindsUntil = updateUsers(set.users, isOurs)
+    if isOurs then set.keptUntil = math.max(set.keptUntil, now + request.lease + math.ceil(longestInterval(limits))) end
+    if set.keptUntil <= now or (wasOurs and bindsUntil == 0) then
       redis.call('HDEL', key, text)
     else
-      local binding = use.bindsUntil > now
-      merge(overall, limits.overall, binding)
-      merge(perKey, limits.perKey, binding)
-      mismatch = mismatch or (binding and text ~= request.limits)
-      expiresAt = math.max(expiresAt, use.keptUntil)
+      if isOurs or wasOurs then redis.call('HSET', key, text, cjson.encode(set)) end
+      merge(overall, limits.overall, bindsUntil)
+      merge(perKey, limits.perKey, bindsUntil)
+      mismatch = mismatch or (bindsUntil > now and not isOurs)
+      expiresAt = math.max(expiresAt, set.keptUntil)
     end
   end
   redis.call('PEXPIREAT', key, expiresAt)

@@ -34,7 +34,10 @@ local function waitFor(scope, weight)
   local wait = math.max(0, scope.usage.pausedUntil - now)
   if scope.usage.held.finish.count >= scope.limits.concurrency then wait = math.max(wait, waitForHolder(scope)) end
   for _, rule in pairs(scope.limits.rules) do
-    if rule.binding then wait = math.max(wait, waitUnder(scope, rule, weight) or waitForHolder(scope)) end
+    if rule.binding then
+      local own = waitUnder(scope, rule, weight) or waitForHolder(scope)
+      wait = math.max(wait, math.min(own, rule.bindsUntil - now))
+    end
   end
   return wait
 end

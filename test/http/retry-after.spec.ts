@@ -1,0 +1,85 @@
+import fc from 'fast-check';
+import { retryAfter } from '../../src/http/index.js';
+
+describe('retryAfter', () => {
+  const NOW = Date.UTC(2026, 0, 1, 12);
+  const date = 'Thu, 01 Jan 2026 11:00:00 GMT';
+  const serverSeconds = NOW / 1000 - 3600;
+  const spent = { 'x-ratelimit-remaining': '0' };
+
+  // prettier-ignore
+  for (const [headers, wait] of [
+    [{ 'Retry-After': '60' }, 60_000],
+    [{ 'Retry-After': '2.0' }, 2000],
+    [{ 'Retry-After': '1.1' }, 1100],
+    [{ 'Retry-After': '0' }, 0],
+    [{ 'Retry-After': 'Thu, 01 Jan 2026 12:00:30 GMT' }, 30_000],
+    [{ 'Retry-After': 'Thursday, 01-Jan-26 12:00:30 GMT' }, 30_000],
+    [{ 'Retry-After': 'Thu Jan  1 12:00:30 2026' }, 30_000],
+    [{ 'Retry-After': 'Thu, 01 Jan 2026 11:00:30 GMT', date }, 30_000],
+    [{ 'Retry-After': 'Thu, 01 Jan 2026 12:00:30 GMT', date: 'soon' }, 30_000],
+    [{ 'Retry-After': date }, 0],
+    [{ RateLimit: '"api";r=0;t=30' }, 30_000],
+    [{ RateLimit: '"api"; r=1; t=30' }, undefined],
+    [{ RateLimit: '"a,b;r=0;t=99";r=5;t=60, "minute";t=20;r=0, day;r=0;t=10' }, 20_000],
+    [{ RateLimit: 'limit=5, remaining=0, reset=30' }, 30_000],
+    [{ 'RateLimit-Remaining': '0', 'RateLimit-Reset': '30' }, 30_000],
+    [{ RateLimit: '"api";r=0;t=30', 'Retry-After': '5' }, 5000],
+    [{ RateLimit: '"api";r=0;t=30', 'Retry-After': 'junk' }, 30_000],
+    [{ ...spent, 'x-ratelimit-reset': `${serverSeconds + 45}`, date }, 45_000],
+    [{ ...spent, 'x-ratelimit-reset': `${NOW + 250}` }, 250],
+    [{ ...spent, 'x-ratelimit-reset': '7' }, 7000],
+    [{ 'x-ratelimit-remaining': '4999', 'x-ratelimit-reset': `${serverSeconds + 45}`, date }, undefined],
+    [{ ...spent, 'X-RateLimit-Reset-After': '1.5', 'X-RateLimit-Reset': `${NOW / 1000 + 9}` }, 1500],
+    [{ 'x-ratelimit-remaining-tokens': '0', 'x-ratelimit-reset-tokens': '6m0s' }, 360_000],
+    [{ 'x-ratelimit-remaining-tokens': '0', 'x-ratelimit-reset-tokens': '12ms' }, 12],
+    [{ 'x-ratelimit-remaining-tokens': '0', 'x-ratelimit-reset-tokens': '1h2m3.5s' }, 3_723_500],
+    [{ 'x-ratelimit-remaining-requests': '0', 'x-ratelimit-reset-requests': '1s', 'x-ratelimit-remaining-tokens': '9', 'x-ratelimit-reset-tokens': '6m0s' }, 1000],
+    [spent, undefined],
+    [{}, undefined],
+    ...['-5', '1e3', '0x10', 'Infinity', 'March 5', '9'.repeat(400), ''].map(text => [{ 'Retry-After': text }, undefined]),
+  ]) {
+    it(`reads ${JSON.stringify(headers).slice(0, 200)} as ${wait}`, () => expect(retryAfter(new Headers(headers), NOW)).toBe(wait));
+  }
+
+  it('gives undefined or a finite, non-negative number, whatever the headers hold', () => {
+    const pieces = [
+      '0',
+      '1',
+      '9'.repeat(30),
+      '.',
+      '-',
+      'e',
+      's',
+      'ms',
+      'm',
+      'h',
+      ';',
+      ',',
+      '"',
+      '\\',
+      ' ',
+      'r=0',
+      't=',
+      date,
+    ];
+    const text = fc.oneof(fc.string(), fc.constant('0'), fc.string({ unit: fc.constantFrom(...pieces) }));
+    const suffixes = ['remaining', 'reset', 'reset-after', 'remaining-tokens', 'reset-tokens'];
+    const names = [
+      'retry-after',
+      'date',
+      'ratelimit',
+      ...suffixes.flatMap(end => [`ratelimit-${end}`, `x-ratelimit-${end}`]),
+    ];
+    const headers = fc.record(Object.fromEntries(names.map(name => [name, text])), { requiredKeys: [] });
+    const property = fc.property(headers, given => {
+      const wait = retryAfter({ get: name => given[name] }, NOW);
+      return wait === undefined || (Number.isFinite(wait) && wait >= 0);
+    });
+    expect(() => fc.assert(property, { seed: 5, numRuns: 3000 })).not.toThrow();
+  });
+
+  it('names a bad argument', () => {
+    expect(() => retryAfter({})).toThrowError(TypeError, 'retryAfter: headers must be a Headers object, got an object');
+  });
+});

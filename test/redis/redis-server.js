@@ -1,0 +1,43 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+export const hasRedis = !spawnSync('redis-server', ['--version']).error;
+
+export const HOW_TO_INSTALL =
+  'redis-server is not installed. Install it with `apt-get install redis-server` or `brew install redis`.';
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await new Promise(resolve => server.close(resolve));
+  return port;
+}
+
+/** A Redis of our own on loopback, which keeps nothing on disk, so that `stop` and `start` empty it. */
+export async function startRedis(flags = []) {
+  const port = await freePort();
+  let child, folder;
+
+  async function start() {
+    folder = mkdtempSync(join(tmpdir(), 'sluice-redis-'));
+    child = spawn('redis-server', ['--bind', '127.0.0.1', '--port', port, '--save', '', '--dir', folder, ...flags]);
+    let output = '';
+    await new Promise((resolve, reject) => {
+      child.stdout.on('data', data => /Ready to accept/.test((output += data)) && resolve());
+      child.once('exit', () => reject(new Error(`redis-server did not start:\n${output}`)));
+    });
+  }
+
+  async function stop() {
+    if (child.exitCode === null && !child.signalCode) await (child.kill('SIGKILL'), once(child, 'exit'));
+    rmSync(folder, { recursive: true, force: true });
+  }
+
+  await start();
+  return { port, start, stop, signal: name => child.kill(name) };
+}
