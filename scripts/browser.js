@@ -1,6 +1,9 @@
 // Finds a Chromium for the tests: CHROME_BIN, then an installed one, then the one that npm brought.
-import { existsSync } from 'node:fs';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync, mkdtempSync, readFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
+import { brotliDecompressSync } from 'node:zlib';
 
 const COMMANDS = ['google-chrome', 'google-chrome-stable', 'chromium', 'chromium-browser'];
 const APPLICATIONS = [
@@ -21,7 +24,7 @@ export const browserFlags = [
   ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
 ];
 
-export function findOnPath(command) {
+function findOnPath(command) {
   return (process.env.PATH ?? '')
     .split(delimiter)
     .map(folder => join(folder, command))
@@ -32,6 +35,19 @@ export async function findBrowser() {
   const installed = process.env.CHROME_BIN || COMMANDS.map(findOnPath).find(Boolean) || APPLICATIONS.find(existsSync);
   if (installed) return installed;
   if (process.platform !== 'linux') throw new Error('No Chrome or Chromium found. Install one, or set CHROME_BIN.');
+  return unpackBrowser();
+}
+
+async function unpackBrowser() {
   const { default: packaged } = await import('@sparticuz/chromium');
-  return packaged.executablePath();
+  const path = await packaged.executablePath();
+  if (spawnSync(path, ['--version']).status === 0) return path;
+
+  // A bare machine lacks libnss3 and fonts. The package has copies of both.
+  const archive = new URL('../../bin/al2023.tar.br', import.meta.resolve('@sparticuz/chromium'));
+  const libraries = mkdtempSync(join(tmpdir(), 'chromium-libraries-'));
+  execFileSync('tar', ['-x', '-C', libraries], { input: brotliDecompressSync(readFileSync(archive)) });
+  process.env.LD_LIBRARY_PATH = [join(libraries, 'lib'), process.env.LD_LIBRARY_PATH].filter(Boolean).join(delimiter);
+  process.env.FONTCONFIG_PATH ??= join(tmpdir(), 'fonts');
+  return path;
 }

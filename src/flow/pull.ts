@@ -3,16 +3,8 @@ import { aValve, check, show } from '../support/checks.js';
 import { isThenable } from '../support/is-thenable.js';
 import type { Valve } from './valve.js';
 
-/** The part of a web `ReadableStream` that is read. Not every browser's is async-iterable. */
-interface WebStream<T> {
-  getReader(): {
-    read(): Promise<{ done: boolean; value?: T }>;
-    cancel(): Promise<void>;
-    releaseLock(): void;
-  };
-}
-
-export type Pullable<T> = Iterable<T> | AsyncIterable<T> | WebStream<T>;
+/** `ReadableStream` is named apart, since not every browser's is async-iterable. */
+export type Pullable<T> = Iterable<T> | AsyncIterable<T> | ReadableStream<T>;
 
 interface Step<T> {
   done?: boolean;
@@ -33,8 +25,6 @@ interface Reader<T> {
  * const valve = new Valve({ highWaterMark: 100 });
  * pull(rows, valve).pipe(concurrentMap(save, { concurrency: 4, valve }));
  */
-export function pull<T>(source: Iterable<T> | AsyncIterable<T>, valve: Valve): Observable<T>;
-export function pull<T>(source: ReadableStream<T> | Pullable<T>, valve: Valve): Observable<T>;
 export function pull<T>(source: Pullable<T>, valve: Valve): Observable<T> {
   const open = readerFactory(source);
   check('pull', 'valve', valve, aValve);

@@ -42,7 +42,7 @@ export class Valve {
     return this.#backlog;
   }
 
-  /** For this package's own stages: a function to tell how many values one of them holds now. */
+  /** @internal For this package's own stages: a function to tell how many values one of them holds now. */
   [SHARE](): (count: number) => void {
     let share = 0;
     return count => {

@@ -19,7 +19,8 @@ export interface ThrottledFetchOptions extends ThrottleOptions {
 export function throttledFetch(limiter: Limiter, options: ThrottledFetchOptions = {}): typeof fetch {
   const open = httpPolicy('throttledFetch', limiter, options);
   checkOptions('throttledFetch', options, { fetch: aFunction });
-  const { fetch: send = (input, init) => fetch(input, init) } = options;
+  // Looked up at each call, so that a later patch of the global is seen.
+  const send: typeof fetch = options.fetch ?? ((input, init) => fetch(input, init));
 
   return async (input, init) => {
     const request = typeof input === 'object' && 'method' in input ? input : undefined;

@@ -77,7 +77,8 @@ export class Dispatcher implements Gate {
     if (this.#locks > 0) return;
     this.#locks++;
     try {
-      while (this.#changed) this.#round();
+      do this.#round();
+      while (this.#changed as boolean);
     } finally {
       this.#locks--;
     }

@@ -43,7 +43,7 @@ export class Limiter {
     this.events$ = this.#monitor.events$;
   }
 
-  /** For this package's own operators. */
+  /** @internal For this package's own operators. */
   get [GATE](): Gate {
     return this.#dispatcher;
   }
@@ -77,7 +77,7 @@ export class Limiter {
   /** A version of `fn` whose every call goes through `run`. */
   wrap<This, Args extends unknown[], R>(
     fn: (this: This, ...args: Args) => R,
-    call?: Call | ((...args: NoInfer<Args>) => Call | undefined),
+    call?: Call | NoInfer<(...args: Args) => Call | undefined>,
   ): (this: This, ...args: Args) => Promise<Awaited<R>> {
     check('Limiter.wrap', 'fn', fn, aFunction);
     if (typeof call !== 'function') this.#calls.executorFor('Limiter.wrap', () => undefined, call, true);

@@ -60,6 +60,6 @@ export interface StoreLink {
 
 /** Where a limiter keeps the limits that it shares with other processes. See `RedisStore`. */
 export interface Store {
-  /** For `Limiter` to call. */
+  /** @internal For `Limiter` to call. */
   connect(host: StoreHost): StoreLink;
 }

@@ -47,7 +47,7 @@ export class RedisStore implements Store {
         : checkLimits(NAME, onOutage, 'onOutage');
   }
 
-  /** For `Limiter` to call. */
+  /** @internal For `Limiter` to call. */
   connect(host: StoreHost): StoreLink {
     if (this.#isClosed) throw new StoreError('closed');
     const link = new Link(new Protocol(this.#driver, this.#prefix, this.#lease), this.#onOutage, host);

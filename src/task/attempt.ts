@@ -1,4 +1,5 @@
 import { anAmount, check } from '../support/checks.js';
+import { isYielding, nextTurnOfEventLoop } from './event-loop.js';
 import type { Weighable } from './gate.js';
 import type { Task } from './task.js';
 
@@ -6,16 +7,6 @@ const TIME_SLICE = 8;
 
 /** The abort reason of an attempt that has not been aborted. */
 const LIVE = Symbol();
-
-/** A message, unlike a timer, is neither clamped to 4 ms nor throttled in a hidden tab. */
-function nextTurnOfEventLoop(): Promise<unknown> {
-  return new Promise(resolve => {
-    if (typeof MessageChannel === 'undefined') return void setTimeout(resolve);
-    const { port1, port2 } = new MessageChannel();
-    port1.onmessage = () => resolve(port1.close());
-    port2.postMessage(0);
-  });
-}
 
 /** The `Task` that work receives. Everything costly in it is made on first use. */
 export class Attempt implements Task {
@@ -44,7 +35,7 @@ export class Attempt implements Task {
 
   get checkpoint(): Task['checkpoint'] {
     return async () => {
-      if (this.#abortReason === LIVE && performance.now() >= this.#sliceEnd) {
+      if (this.#abortReason === LIVE && (isYielding() || performance.now() >= this.#sliceEnd)) {
         await nextTurnOfEventLoop();
         this.#sliceEnd = performance.now() + TIME_SLICE;
       }

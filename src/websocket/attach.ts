@@ -33,16 +33,16 @@ export function attach(socket: SocketLike, valve: Valve | undefined, handlers: S
     }
   };
   const listeners = {
-    open() {
+    open: () => {
       // `ws` ignores a pause while it connects.
       follow(isValveOpen);
       handlers.onOpen?.();
     },
     message: (event: unknown) => handlers.onFrame((event as { data: Frame }).data),
-    error(event: unknown) {
+    error: (event: unknown) => {
       cause = (event as { error?: unknown }).error;
     },
-    close(event: unknown) {
+    close: (event: unknown) => {
       const { code, reason } = event as { code: number; reason: string };
       handlers.onClose(new SocketClosedError(code, reason, cause));
     },

@@ -90,7 +90,7 @@ describe('every operator:', () =>
         expect([accountedFor(log).length, log.completed]).toEqual([20_000, true]);
       });
 
-      it('is stack-safe when the subscriber feeds the source', () => {
+      it('is stack-safe when the subscriber feeds the source 20,000 times', () => {
         let last;
         const feedback = value => (last = value) < 20_000 && source.next(value + 1);
         source.pipe(operator(atOnce, unhindered)).subscribe(feedback);

@@ -84,7 +84,7 @@ describe('pull', () => {
     expect([source.read, source.closed, valve.backlog]).toEqual([110, true, 0]);
   });
 
-  it('is stack-safe when the valve turns on every value', () => {
+  it('is stack-safe when the valve turns on each of 50,000 values', () => {
     const valve = new Valve({ highWaterMark: 1 });
     const log = record(
       pull(counter().items, valve).pipe(

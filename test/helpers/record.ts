@@ -1,5 +1,7 @@
 import { TestScheduler } from 'rxjs/testing';
 
+export { busiestWindow, spin } from '../../projects/bench/time.js';
+
 /** Subscribes, and notes what comes and when. */
 export function record(source, time?) {
   const log = { values: [], times: [], timed: [], completed: false, error: undefined, endedAt: undefined };
@@ -43,17 +45,6 @@ export const throwing = error => () => {
   throw error;
 };
 
-/** The most of `times` that fall in any half-open span of `interval`. */
-export function busiestWindow(times, interval) {
-  const sorted = [...times].sort((a, b) => a - b);
-  let most = 0;
-  for (let first = 0, last = 0; last < sorted.length; last++) {
-    while (sorted[last] - sorted[first] >= interval) first++;
-    most = Math.max(most, last - first + 1);
-  }
-  return most;
-}
-
 /** Real time: resolves once `condition` holds. */
 export async function until(condition, limit = 20_000) {
   const deadline = Date.now() + limit;
@@ -64,8 +55,3 @@ export async function until(condition, limit = 20_000) {
 }
 
 export const sleep = (duration, value?) => new Promise(resolve => setTimeout(resolve, duration, value));
-
-export function spin(duration) {
-  const end = performance.now() + duration;
-  while (performance.now() < end);
-}

@@ -230,7 +230,7 @@ describe('steering a Limiter:', () => {
       expect(names).toEqual([0, 1, 2, 'urgent']);
     });
 
-    it('fails whole, without growing the stack, under a rule that no task fits', async () => {
+    it('fails whole, all 20,000 and without growing the stack, under a rule that no task fits', async () => {
       const { time, limiter, submitMany } = testBench();
       limiter.pause();
       const calls = submitMany(20_000);

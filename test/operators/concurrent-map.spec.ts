@@ -88,17 +88,18 @@ describe('concurrentMap', () => {
   });
 
   describe('with a stuck head', () => {
-    const startsWith = options => {
+    const startsWith = (options, count = 2100) => {
       let started = 0;
-      record(range(20_000).pipe(concurrentMap(value => (started++, value === 0 ? NEVER : of(value)), options)));
+      record(range(count).pipe(concurrentMap(value => (started++, value === 0 ? NEVER : of(value)), options)));
       return started;
     };
 
     it('starts at most maxAhead tasks', () => expect(startsWith({ concurrency: 5, maxAhead: 7 })).toBe(7));
+    it('starts no more with 20,000 waiting', () => expect(startsWith(5, 20_000)).toBe(1024));
     it('starts 1024 by default', () => expect(startsWith(5)).toBe(1024));
     it('starts four times a large concurrency by default', () => expect(startsWith(500)).toBe(2000));
-    it('starts all when the concurrency is unbounded', () => expect(startsWith(undefined)).toBe(20_000));
-    it('starts all when unordered', () => expect(startsWith({ concurrency: 5, ordered: false })).toBe(20_000));
+    it('starts all when the concurrency is unbounded', () => expect(startsWith(undefined)).toBe(2100));
+    it('starts all when unordered', () => expect(startsWith({ concurrency: 5, ordered: false })).toBe(2100));
 
     it('does not mistake a dropped waiter for a task that left', () => {
       expect(startsWith({ concurrency: 5, maxAhead: 7, maxQueue: 3, overflow: 'drop-oldest' })).toBe(7);

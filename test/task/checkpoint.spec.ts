@@ -34,6 +34,12 @@ describe('task.checkpoint', () => {
     });
   }
 
+  it('yields with time left when another task is already waiting for the event loop', async () => {
+    const tired = runTask(task => (spin(9), task.checkpoint()));
+    expect(await runTask(task => yields(task.checkpoint()))).toBeTrue();
+    await tired;
+  });
+
   it('lets a timer stop a loop that never ends by itself', async () => {
     const source = new Subject();
     let reason;

@@ -62,7 +62,7 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
   }
 
   protected clear(): void {
-    while (this.jobs.oldest) this.drop(this.jobs.oldest, 'cancelled');
+    this.cancelJobs();
     this.#order.clear?.();
   }
 
@@ -135,6 +135,10 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
     this.reportDrop(job.value, job.index === this.#overflowed ? 'overflow' : reason);
     this.#order.onGone?.(job, false);
     this.leave();
+  }
+
+  cancelJobs(): void {
+    while (this.jobs.oldest) this.drop(this.jobs.oldest, 'cancelled');
   }
 
   #stopWaiting(job: Job<T>): void {

@@ -55,7 +55,7 @@ export class AfterDependencies<T> implements Order<T> {
     }
     if (!hasSourceEnded || !this.isStalled() || !engine.jobs.oldest) return;
     engine.drain({ error: new DependencyError('missing', this.#graph.missingIds()) });
-    for (let job; (job = engine.jobs.oldest);) engine.drop(job, 'cancelled');
+    engine.cancelJobs();
   }
 
   pick(): Job<T> | undefined {

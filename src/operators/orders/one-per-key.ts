@@ -49,9 +49,8 @@ export class OnePerKey<T> implements Order<T> {
 
   /** Dropping a lane's front brings up the next job. That leaves only lanes whose front was being emitted. */
   clear(): void {
-    const engine = this.#engine;
     for (const lane of this.#lanes.values()) this.#moveUp(lane);
-    while (engine.jobs.oldest) engine.drop(engine.jobs.oldest, 'cancelled');
+    this.#engine.cancelJobs();
   }
 
   #moveUp(lane: Lane<T>): void {

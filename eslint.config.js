@@ -1,0 +1,60 @@
+import js from '@eslint/js';
+import rxjs from 'eslint-plugin-rxjs-x';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+/** Imports point one way: entry points → operators → limiter, task, flow → support. */
+function forbid(files, folders, ...more) {
+  const patterns = [
+    { group: ['rxjs/*', 'node:*'], message: "Only RxJS's public API, and nothing from Node." },
+    ...folders.map(folder => ({ group: [`**/${folder}/*`], message: 'That is a higher layer.' })),
+    ...more,
+  ];
+  return { files, rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+const ENTRIES = ['http', 'websocket', 'redis', 'angular'];
+
+export default defineConfig(
+  { ignores: ['dist', 'build', 'reports', '.stryker-tmp'] },
+  js.configs.recommended,
+  {
+    files: ['**/*.{js,cjs,mjs}', 'test/**/*.ts'],
+    languageOptions: { globals: { ...globals.node, ...globals.browser, ...globals.jasmine } },
+  },
+  {
+    files: ['test/**/*.{ts,mts,cts}'],
+    extends: [ts.configs.recommended],
+    rules: {
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', varsIgnorePattern: '^_' }],
+      '@typescript-eslint/no-unused-expressions': ['error', { allowShortCircuit: true, allowTernary: true }],
+    },
+  },
+  {
+    files: ['src/**/*.ts', 'projects/**/*.ts'],
+    extends: [ts.configs.strictTypeChecked, rxjs.configs.recommended],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-confusing-void-expression': 'off',
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      // What users throw or reject with is passed on as it is.
+      '@typescript-eslint/prefer-promise-reject-errors': [
+        'error',
+        { allowThrowingUnknown: true, allowThrowingAny: true },
+      ],
+    },
+  },
+  forbid(['src/**/*.ts'], []),
+  forbid(['src/operators/**/*.ts'], ENTRIES),
+  forbid(['src/{limiter,task,flow}/**/*.ts'], [...ENTRIES, 'operators']),
+  forbid(['src/support/**/*.ts'], [...ENTRIES, 'operators', 'limiter', 'task', 'flow']),
+  forbid(
+    [
+      'src/limiter/{dispatcher,ticket,lanes,budget,charge,bare-runs,adaptive-limit,tally,store,store-host}.ts',
+      'src/limiter/rate/*.ts',
+    ],
+    [...ENTRIES, 'operators'],
+    { group: ['rxjs'], message: 'The scheduling core takes a clock, and knows nothing of RxJS.' },
+  ),
+);

@@ -1,0 +1,63 @@
+// Runs the specs in headless Chromium. SUITE picks them: `library` (default), `zoneless` or `zone`.
+import { createRequire } from 'node:module';
+import { browserFlags, findBrowser } from './scripts/browser.js';
+import { startBackend } from './test/fixtures/browser-backend.js';
+
+const require = createRequire(import.meta.url);
+
+const SUITES = {
+  library: { files: ['test/**/*.spec.ts'], exclude: ['test/**/*.node.spec.ts', 'test/angular/**'] },
+  zoneless: { files: ['test/angular/*.spec.ts'], exclude: ['test/angular/*.{node,zone}.spec.ts'] },
+  zone: {
+    files: [
+      'node_modules/zone.js/bundles/zone.umd.js',
+      'node_modules/zone.js/bundles/zone-testing.umd.js',
+      'test/angular/*.spec.ts',
+    ],
+    exclude: ['test/angular/*.node.spec.ts'],
+  },
+};
+
+export default async function configure(config) {
+  const { files, exclude } = SUITES[process.env.SUITE ?? 'library'];
+  const backend = await startBackend();
+  process.env.CHROME_BIN = await findBrowser();
+
+  function backendReporter() {
+    this.onExit = done => (backend.stop(), done());
+  }
+
+  config.set({
+    frameworks: ['jasmine', 'webpack'],
+    plugins: [
+      ...['karma-jasmine', 'karma-webpack', 'karma-chrome-launcher'].map(require),
+      { 'reporter:backend': ['type', backendReporter] },
+    ],
+    files: files.map(pattern => ({ pattern, type: 'js', watched: false })),
+    exclude,
+    preprocessors: { 'test/**/*.ts': ['webpack'] },
+    webpack: {
+      stats: 'errors-only',
+      resolve: { extensionAlias: { '.js': ['.ts', '.js'] } },
+      module: {
+        rules: [
+          {
+            test: /\.ts$/,
+            loader: 'ts-loader',
+            options: { transpileOnly: true, configFile: require.resolve('./test/tsconfig.json') },
+          },
+        ],
+      },
+    },
+    client: { backend: backend.host, jasmine: { failSpecWithNoExpectations: true, timeoutInterval: 60_000 } },
+    listenAddress: '127.0.0.1',
+    hostname: '127.0.0.1',
+    browsers: ['Headless'],
+    customLaunchers: { Headless: { base: 'ChromeHeadless', flags: browserFlags } },
+    browserNoActivityTimeout: 120_000,
+    pingTimeout: 60_000,
+    reporters: ['dots', 'backend'],
+    logLevel: config.LOG_WARN,
+    singleRun: true,
+  });
+}

@@ -1,0 +1,42 @@
+// Saves pictures of the built demo: every view into build/screenshots, and the README's into docs.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { chromium } from 'playwright-core';
+import { browserFlags, findBrowser } from './browser.js';
+
+const views = {
+  async search(page) {
+    await page.getByRole('combobox').pressSequentially('Santo', { delay: 40 });
+    await page.getByText('for “S”').last().waitFor();
+    await page.keyboard.press('ArrowDown');
+  },
+  charts: page => page.locator('.charts[aria-busy=false] path[d^=M]').nth(31).waitFor({ state: 'attached' }),
+  async bulk(page) {
+    await page.getByRole('button', { name: 'Start' }).click();
+    await page.getByText('80 of 200').waitFor();
+  },
+  playground: page => page.locator('app-lanes[aria-busy=false] .emitted').nth(10).waitFor(),
+};
+
+const server = fork('projects/demo/serve.ts', { execArgv: ['--import', 'tsx'] });
+const [address] = await once(server, 'message');
+const browser = await chromium.launch({ executablePath: await findBrowser(), args: browserFlags });
+try {
+  for (const [colorScheme, width] of [
+    ['light', 1080],
+    ['dark', 375],
+  ]) {
+    for (const [view, play] of Object.entries(views)) {
+      const page = await browser.newPage({ colorScheme, viewport: { width, height: 720 } });
+      await page.goto(`${address}/#${view}`);
+      await play(page);
+      await page.screenshot({ path: `build/screenshots/${view}-${colorScheme}.png`, fullPage: true });
+      if (view === 'playground' && colorScheme === 'light')
+        await page.screenshot({ path: 'docs/playground.png', fullPage: true });
+      await page.close();
+    }
+  }
+} finally {
+  await browser.close();
+  server.kill();
+}

@@ -1,0 +1,206 @@
+import { execFile } from 'node:child_process';
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { promisify } from 'node:util';
+import { chromium } from 'playwright-core';
+import { WebSocket } from 'ws';
+import { browserFlags, findBrowser } from '../../scripts/browser.js';
+import { forkScript } from '../helpers/child.js';
+import { sleep, until } from '../helpers/record.js';
+
+describe('the demo', () => {
+  let server, address, browser, page, complaints, expectedStatus;
+
+  beforeAll(async () => {
+    await promisify(execFile)(process.execPath, ['node_modules/webpack/bin/webpack.js']);
+    server = await forkScript(new URL('../../projects/demo/serve.ts', import.meta.url));
+    address = server.greeting;
+    browser = await chromium.launch({ executablePath: await findBrowser(), args: browserFlags });
+  }, 240_000);
+  afterAll(async () => {
+    await browser?.close();
+    await server?.kill();
+  });
+  beforeEach(async () => {
+    [complaints, expectedStatus] = [[], undefined];
+    page = await browser.newPage({ permissions: ['clipboard-read', 'clipboard-write'] });
+    page.on('pageerror', error => complaints.push(error.message));
+    page.on('console', message => {
+      // Chromium itself logs each refused request, which two specs bring about on purpose.
+      if (!message.text().includes(`responded with a status of ${expectedStatus}`)) complaints.push(message.text());
+    });
+  });
+  afterEach(async () => {
+    await page.close();
+    expect(complaints).toEqual([]);
+  });
+
+  const visit = view => page.goto(`${address}/#${view}`);
+  const press = name => page.getByRole('button', { name }).click();
+  const slide = (name, value) => page.getByRole('slider', { name }).fill(String(value));
+  const figure = async (name, within = page) =>
+    parseInt(await within.locator(`dt:text-is("${name}") + dd`).innerText());
+
+  describe('search', () => {
+    const box = () => page.getByRole('combobox', { name: 'City' });
+    const status = text => page.getByRole('status').filter({ hasText: text }).waitFor();
+    beforeEach(() => visit('search'));
+
+    it('shows the results for what was typed, where the naive list goes stale', async () => {
+      await slide('Server latency', 3000);
+      await box().pressSequentially('Santo', { delay: 30 });
+      await status('Searching');
+      await page.getByText(/^\s*Stale: these are the results for “S”/).waitFor();
+      await status('8 results for “Santo”');
+      expect((await page.getByRole('option').allInnerTexts()).every(text => text.startsWith('Santo'))).toBeTrue();
+    });
+
+    it('is worked by keyboard, and tells assistive technology where it is', async () => {
+      await box().fill('zurich');
+      await status('for “zurich”');
+      expect(await box().getAttribute('aria-expanded')).toBe('true');
+      for (const key of ['ArrowUp', 'ArrowDown']) await box().press(key);
+      const selected = page.getByRole('option', { selected: true }).filter({ hasText: '341,730' });
+      expect(await selected.getAttribute('id')).toBe(await box().getAttribute('aria-activedescendant'));
+      await box().press('Enter');
+      await status('Zürich, CH');
+      expect([await box().inputValue(), await box().getAttribute('aria-expanded')]).toEqual(['Zürich', 'false']);
+      await box().press('Escape');
+      await status('Type to search');
+    });
+
+    it('keeps markup as text, in its empty state', async () => {
+      await box().fill('<b>&"+#');
+      await status('No city begins with “<b>&"+#”');
+      expect(await page.locator('.pair b').count()).toBe(0);
+    });
+
+    it('shows an error, and searches again on the next keystroke', async () => {
+      expectedStatus = 500;
+      await page.getByLabel('Make searches fail').check();
+      await box().fill('Osl');
+      await status('The search failed');
+      await page.getByLabel('Make searches fail').uncheck();
+      await box().fill('Oslo');
+      await page.getByRole('option').first().click();
+      await status('Oslo, NO');
+    });
+  });
+
+  it('draws the last frame in both chart panels, with less work under latestOnly', async () => {
+    await visit('charts');
+    await until(async () => (await page.locator('.charts[aria-busy=false] path[d^=M]').count()) === 32, 50_000);
+    const [ours, plain] = ['latestOnly', 'plain handler'].map(name => page.getByRole('region', { name }));
+    expect([await figure('Frame', ours), await figure('Frame', plain), await figure('Charts computed', plain)]).toEqual(
+      [30, 30, 480],
+    );
+    expect(await figure('Charts computed', ours)).toBeLessThan(480);
+    expect(await figure('Lag', ours)).toBeLessThan(await figure('Lag', plain));
+  });
+
+  describe('bulk calls', () => {
+    const done = async () => Number(await page.getByRole('progressbar').getAttribute('value'));
+    const finished = () => page.getByRole('button', { name: 'Start' }).waitFor();
+    beforeEach(() => visit('bulk'));
+
+    it('pause, follow a new concurrency, and all get through with no 429', async () => {
+      await press('Start');
+      await until(async () => (await done()) > 0);
+      await press('Pause');
+      await until(async () => (await figure('Running')) === 0);
+      const atPause = await done();
+      await slide('Concurrency', 2);
+      await sleep(1200);
+      expect([await done(), await figure('Waiting')]).toEqual([atPause, 200 - atPause]);
+      await press('Resume');
+      const running = new Set();
+      await until(async () => (running.add(await figure('Running')), (await done()) === 200), 40_000);
+      await finished();
+      expect([Math.max(...running), await figure('Failed'), await figure('429s, by the server')]).toEqual([2, 0, 0]);
+    });
+
+    it("meet the server's 429s when set too fast, and still all get through", async () => {
+      expectedStatus = 429;
+      await slide('Rate', 80);
+      await slide('Concurrency', 10);
+      await press('Start');
+      await until(async () => (await done()) === 200, 40_000);
+      await finished();
+      expect([await figure('Failed'), (await figure('429s, by the server')) > 0]).toEqual([0, true]);
+    });
+  });
+
+  describe('playground', () => {
+    const outcomes = async () => {
+      const read = () => page.locator('app-lanes[aria-busy=false] .outcome').allInnerTexts();
+      await page.locator('app-lanes[aria-busy=true]').waitFor();
+      await until(async () => (await read()).length === 10);
+      return read();
+    };
+    beforeEach(() => visit('playground'));
+
+    for (const name of ['concurrentMap', 'rateLimit', 'serialQueue', 'batchWindow']) {
+      it(`emits every value under ${name}, and writes its code`, async () => {
+        await page.getByRole('radio', { name }).check();
+        expect(await outcomes()).toEqual(Array(10).fill('emitted'));
+        expect(await page.getByLabel('Code').innerText()).toContain(`cities$.pipe(${name}(`);
+      });
+    }
+
+    it("follows latestOnly's mode, and copies the code", async () => {
+      await page.getByRole('radio', { name: 'latestOnly' }).check();
+      expect(await outcomes()).toContain('superseded');
+      await page.getByLabel('mode').selectOption('leading');
+      expect(await outcomes()).toContain('busy');
+      await press('Copy');
+      await page.getByRole('button', { name: 'Copied' }).waitFor();
+      expect(await page.evaluate(() => navigator.clipboard.readText())).toContain(
+        "latestOnly(lookUp, { mode: 'leading' })",
+      );
+    });
+  });
+
+  it('reaches every view by its link, and fits a phone', async () => {
+    await page.setViewportSize({ width: 360, height: 740 });
+    await page.goto(address);
+    for (const name of ['Live charts', 'Bulk calls', 'Playground', 'Search']) {
+      await page.getByRole('link', { name }).click();
+      await page.locator(`a[aria-current]:text("${name}")`).waitFor();
+      expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+    }
+  });
+
+  describe('server', () => {
+    it('answers a malformed request with an error, and keeps running', async () => {
+      const paths = [
+        '/api/city?id=x',
+        '/api/city?id=999999',
+        '/api/cities?ids=1,,2',
+        '/api/search',
+        '/api/search?q=a&latency=-1',
+        '/%zz',
+        '/constructor',
+      ];
+      const statuses = await Promise.all(paths.map(async path => (await fetch(address + path)).status));
+      expect(statuses).toEqual([400, 400, 400, 400, 400, 404, 404]);
+      for (const request of ['GET // HTTP/1.1\r\nHost: a\r\n\r\n', 'nonsense\r\n\r\n']) {
+        const socket = connect(Number(new URL(address).port), '127.0.0.1').end(request);
+        expect(String((await once(socket, 'data'))[0])).toMatch(/^HTTP\/1.1 400/);
+      }
+      expect((await fetch(`${address}/api/city?id=0`)).status).toBe(200);
+    });
+
+    it('answers a malformed frame with an error, and keeps running', async () => {
+      const socket = new WebSocket(address.replace('http', 'ws'));
+      await once(socket, 'open');
+      const reply = async frame => (socket.send(frame), JSON.parse((await once(socket, 'message'))[0]));
+      for (const frame of ['{oops', 'null', '{"frames":1e9,"every":1}', Buffer.from([255])]) {
+        expect(await reply(frame)).toEqual({ error: jasmine.any(String) });
+      }
+      expect((await reply('{"frames":1,"every":0}')).isLast).toBeTrue();
+      socket.send('x'.repeat(5000));
+      await once(socket, 'close');
+      expect((await fetch(`${address}/api/city?id=0`)).status).toBe(200);
+    });
+  });
+});
