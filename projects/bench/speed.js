@@ -13,6 +13,7 @@ const races = [
   [10_000, 'latestOnly', ['switchMap', 0.5]],
   [100_000, 'batchWindow', ['bufferTime', 0.5]],
   [10_000, 'limiter.run', ['p-limit', 0.6], ['fastq.promise', 1], ['p-queue'], ['Bottleneck', undefined, 500], ['bare loop of eight workers']],
+  [1_000_000, 'limiter.run', ['limiter.run', undefined, 100_000]],
   [10_000, 'batchLoader', ['DataLoader']],
   [10_000, 'concurrentMap, observables', ['mergeMap, observables'], ['rxjs-etc concatMapEager, observables']],
   [10_000, 'concurrentMap, reading signal', ['async.mapLimit, with an AbortController'], ['mergeMap, with an AbortController']],

@@ -93,30 +93,33 @@ export class Limiter {
     const once = { ...check('Limiter.acquire', 'options', call, anObject), retry: undefined, dedupe: undefined };
     const runs = this.#calls.executorFor('Limiter.acquire', () => undefined, once, false);
     return new Promise((resolve, reject) => {
+      let ignoreSignal: Cancel | undefined;
       // The caller is answered as the work starts, and the work lasts until the permit is released.
       const hold = new Observable<never>(held => {
-        unwatch?.();
+        ignoreSignal?.();
         resolve(permitOf(() => held.complete()));
       });
-      let unwatch: Cancel | undefined;
+      const caller = { resolve: () => undefined, reject };
       this.#calls.begin(
         runs,
         () => hold,
         once,
-        { resolve: () => undefined, reject },
-        (_leave, stop) => (unwatch = stop),
+        caller,
+        (_leave, unwatch) => (ignoreSignal = unwatch),
       );
     });
   }
 
   /** Nothing starts in this process until `resume` or `step`. Running tasks go on. */
   pause(): void {
-    this.#allow(0, { type: 'pause', key: undefined, duration: Infinity });
+    if (!this.#isPaused) this.#dispatcher.report({ type: 'pause', key: undefined, duration: Infinity });
+    this.#allow(0);
   }
 
   /** Ends `pause()`. A `pauseFor` runs its course. */
   resume(): void {
-    this.#allow(Infinity, { type: 'resume' });
+    if (this.#isPaused) this.#dispatcher.report({ type: 'resume' });
+    this.#allow(Infinity);
   }
 
   /** While paused, lets `count` more tasks start as the limits allow. Steps left over lapse once it is idle. */
@@ -169,10 +172,12 @@ export class Limiter {
     return this.#monitor.stats(key);
   }
 
-  #allow(steps: number, event?: LimiterEvent): void {
-    const dispatcher = this.#dispatcher;
-    if (event && steps < Infinity !== dispatcher.steps < Infinity) dispatcher.report(event);
-    dispatcher.steps = steps;
-    dispatcher.dispatch();
+  get #isPaused(): boolean {
+    return this.#dispatcher.steps < Infinity;
+  }
+
+  #allow(steps: number): void {
+    this.#dispatcher.steps = steps;
+    this.#dispatcher.dispatch();
   }
 }

@@ -55,13 +55,13 @@ export class Monitor {
     const budget = key === undefined ? overall : lane?.budget;
     const { running, waiting, completed, failed, dropped } = key === undefined ? tally : (lane?.tally ?? new Tally());
     const weight = lane?.waiters.first?.item.weight ?? 1;
-    const waitUnder = (limits: Budget | undefined): number => {
-      const opensAt = limits?.opensAt(weight) ?? 0;
+    const waitUnder = (limits: Budget): number => {
+      const opensAt = limits.opensAt(weight);
+      if (opensAt < Infinity) return Math.max(0, opensAt - clock.now());
       // A running task is in the way, and it will count for at least an interval more.
-      if (opensAt === Infinity) return Math.min(...(limits?.meters ?? []).map(meter => meter.rule.interval));
-      return opensAt && Math.max(0, opensAt - clock.now());
+      return Math.min(...limits.meters.map(meter => meter.rule.interval));
     };
-    const nextStartIn = Math.max(waitUnder(overall), waitUnder(budget));
+    const nextStartIn = Math.max(waitUnder(overall), waitUnder(budget ?? overall));
     const concurrency = budget?.concurrency ?? lanes.limits.concurrency ?? Infinity;
     return { running, waiting, completed, failed, dropped, concurrency, nextStartIn };
   }

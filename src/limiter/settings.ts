@@ -43,7 +43,7 @@ const aStore: Expectation = ['object', 'a store', (value: object) => 'connect' i
 
 export function checkLimits(where: string, limits: LimitOptions, name?: string): Limits {
   checkOptions(where, limits, { concurrency: aSize }, name);
-  return { concurrency: limits.concurrency, rate: checkRules(where, limits.rate, name ? `${name}.rate` : 'rate') };
+  return { concurrency: limits.concurrency, rate: checkRules(where, name ? `${name}.rate` : 'rate', limits.rate) };
 }
 
 export function checkSettings(where: string, options: LimiterOptions): Settings {

@@ -40,7 +40,7 @@ export class SharedExecutions {
     const callers = new Set<Caller>();
     const values: unknown[] = [];
     const end = (tell: (caller: Caller) => void): void => {
-      if (this.#byId.get(id) === shared) this.#byId.delete(id);
+      this.#byId.delete(id);
       callers.forEach(tell);
     };
     const execution = create({

@@ -14,7 +14,7 @@ const LARGEST_BATCH = 256;
 
 /** Serves one limiter. One command is in flight at a time, and whatever happens meanwhile goes into the next. */
 export class Link implements StoreLink {
-  #claims: Claim[] = [];
+  readonly #claims: Claim[] = [];
   /** Follows what Redis grants, since a claim that is turned away is wasted work. */
   #batchSize = SMALLEST_BATCH;
   #exchanging: Promise<void> | undefined;
@@ -50,8 +50,8 @@ export class Link implements StoreLink {
   configure(limits: SharedLimits): void {
     this.#protocol.configure(limits);
     this.#lines.wakeAll();
-    // Or the old limits would go on binding the other processes.
     if (!this.#hasSpoken || this.#isClosed) return;
+    // Until Redis hears of the change, the old limits go on binding the other processes.
     this.#hasNewLimits = true;
     this.#sendNews();
   }

@@ -9,6 +9,7 @@ describe('memory:', () => {
     ['rateLimit', 100_000],
     ['batchWindow', 100_000],
     ['a stuck queue that drops', 200_000],
+    ['a long rate history', 200_000],
     ['waiters that leave', 200_000],
     ["a limiter's keys", 1_000_000],
   ]) {

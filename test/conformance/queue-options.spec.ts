@@ -117,6 +117,33 @@ describe('the queue options', () => {
     expect(log.values).toEqual([0, 3, 4]);
   });
 
+  it("free the operator's slot of a value that expires at the limiter", () => {
+    const limiter = new Limiter({ scheduler: time });
+    limiter.pauseFor(HOLD);
+    const log = feed(concurrentMap, 1, { limiter, concurrency: 1, maxWait: HOLD / 2 });
+    time.flush(HOLD);
+    for (const value of [1, 2]) source.next(value);
+    time.flush();
+    expect([log.values, onDrop.log.map(([value]) => value)]).toEqual([[1], [0, 2]]);
+  });
+
+  it('do not expire a value between its attempts', () => {
+    const task = (value, _index, { attempt }) => time.after(HOLD, attempt < 2 ? boom : value);
+    const log = record(source.pipe(concurrentMap(task, { retry: 1, maxWait: 1, scheduler: time })));
+    source.next('a');
+    time.flush();
+    expect(log.values).toEqual(['a']);
+  });
+
+  it('still bound the queue exactly after retries', () => {
+    const task = (value, _index, { attempt }) => time.after(HOLD, attempt < 2 ? boom : value);
+    const log = record(source.pipe(concurrentMap(task, { concurrency: 1, retry: 1, maxQueue: 0, scheduler: time })));
+    source.next('a');
+    time.flush();
+    for (const value of 'bc') source.next(value);
+    expect(log.error).toBeInstanceOf(QueueOverflowError);
+  });
+
   it('charge no rate for a value that expired just as its permit came', () => {
     const limiter = new Limiter({ concurrency: 1, rate: { limit: 2, interval: 1e6 }, scheduler: time });
     feed(concurrentMap, 2, { limiter, maxWait: 1.5 * HOLD });

@@ -37,6 +37,23 @@ describe('adaptive concurrency', () => {
     expect(limiter.stats().concurrency).toBe(4);
   });
 
+  it('does not grow on failures, or on successes that began before the last cut', async () => {
+    const { time, limiter, submitMany } = testBench({ concurrency: 20, adaptive: { max: 40 } });
+    submitMany(20, undefined, 10);
+    upTo(100).forEach(() => watch(limiter.run(() => time.sleep(10).then(() => Promise.reject(new Error('failed'))))));
+    limiter.pauseFor(0);
+    await time.advance();
+    expect(limiter.stats().concurrency).toBe(17);
+  });
+
+  it('does not shrink for a pause that only prolongs one', () => {
+    const { limiter, submit } = testBench({ concurrency: 20, adaptive: { max: 40 } });
+    limiter.pauseFor(10, 'a');
+    submit('of another key');
+    limiter.pauseFor(20, 'a');
+    expect(limiter.stats().concurrency).toBe(17);
+  });
+
   it('shrinks once for one overload, harder for the next, and never below min', async () => {
     const { time, limiter } = testBench({ concurrency: 20, adaptive: { min: 7, max: 40 } });
     const limits = [];

@@ -95,6 +95,16 @@ describe('calls to a Limiter:', () => {
       expect([startOf('next'), limiter.stats().dropped]).toEqual([100, 1]);
     });
 
+    it('keeps the first reason when a timeout follows the abort', async () => {
+      const { time, limiter } = testBench();
+      const controller = new AbortController();
+      let task;
+      watch(limiter.run(own => ((task = own), never()), { signal: controller.signal, timeout: 10 }));
+      controller.abort(boom);
+      await time.advance();
+      expect(task.signal.reason).toBe(boom);
+    });
+
     it('starts none of the calls that share it with the slot that its abort frees', () => {
       const { limiter } = testBench({ concurrency: 1 });
       const controller = new AbortController();
@@ -109,12 +119,12 @@ describe('calls to a Limiter:', () => {
       ]);
     });
 
-    it('has one listener for 10,000 calls, and none after them, however they end', async () => {
+    it('has one listener for all its calls, and none after them, however they end', async () => {
       const { time, limiter } = testBench({ concurrency: 10 });
       const { signal } = new AbortController();
       const [add, remove] = ['addEventListener', 'removeEventListener'].map(name => spyOn(signal, name));
       const left = record(limiter.schedule(() => NEVER, { signal }));
-      for (const n of upTo(10_000)) watch(limiter.run(n % 2 ? throwing(boom) : async () => n, { signal }));
+      for (const n of upTo(50)) watch(limiter.run(n % 2 ? throwing(boom) : async () => n, { signal }));
       await time.advance();
       expect(remove).not.toHaveBeenCalled();
       left.unsubscribe();

@@ -109,6 +109,33 @@ describe('steering a Limiter:', () => {
       });
     }
 
+    it('matches each rule with its own history when their order changes', async () => {
+      const [short, long] = [perSecond(9), { limit: 2, interval: 5000 }];
+      const { time, limiter, submit } = testBench({ rate: [short, long] });
+      submit('old');
+      await time.advance(2000);
+      submit('recent');
+      limiter.configure({ rate: [{ ...short, limit: 2 }, long] });
+      expect(limiter.stats().nextStartIn).toBe(3000);
+    });
+
+    it("goes on counting a running task under a new interval with countFrom: 'finish'", async () => {
+      const { time, limiter, submit, startOf } = testBench({ rate: perSecond(1, finish) });
+      submit('long', undefined, 5000);
+      submit('next');
+      limiter.configure({ rate: { limit: 1, interval: 500, ...finish } });
+      await time.advance();
+      expect(startOf('next')).toBe(5500);
+    });
+
+    it('finds the wait anew under a lower limit', async () => {
+      const { time, limiter, submit } = testBench({ rate: perSecond(3) });
+      for (const name of upTo(3)) await (submit(name), time.advance(100));
+      expect(limiter.stats().nextStartIn).toBe(700);
+      limiter.configure({ rate: perSecond(1) });
+      expect(limiter.stats().nextStartIn).toBe(900);
+    });
+
     it('starts a new rule from the longest history that counts in its unit', async () => {
       const tasks = interval => ({ limit: 9, interval, weighted: false });
       const rate = [perSecond(90), { limit: 90, interval: 5000 }, { ...tasks(9000), burst: 9 }];
@@ -193,6 +220,16 @@ describe('steering a Limiter:', () => {
       await time.advance();
       expect(names).toEqual(['holder', 'a', 'keyed', ...'bcdef', 'last']);
       expect(limiter.stats()).toEqual(jasmine.objectContaining({ waiting: 0, completed: 9 }));
+    });
+
+    it('stays ahead of a later call with options, and leaves room in the queue as it drains', async () => {
+      const { time, submit, submitMany, names } = testBench({ concurrency: 1, maxQueue: 4 });
+      submitMany(4, undefined, 10);
+      submit('last', {});
+      await time.advance();
+      const calls = submitMany(6, undefined, 10);
+      await time.advance();
+      expect([names.slice(0, 5), calls.map(call => call.state[0]).join('')]).toEqual([[0, 1, 2, 3, 'last'], 'fffffr']);
     });
 
     it('is cleared whole', async () => {

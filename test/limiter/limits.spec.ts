@@ -54,12 +54,13 @@ describe("a Limiter's limits:", () => {
     });
 
     it('waits only as long as a heavy task needs', async () => {
-      const { time, submit, startOf } = testBench({ rate: perSecond(10) });
+      const { time, limiter, submit, startOf } = testBench({ rate: perSecond(10) });
       for (const name of upTo(5)) {
         submit(name, { weight: 2 });
         await time.advance(100);
       }
       submit('heavy', { weight: 5 });
+      expect(limiter.stats().nextStartIn).toBe(700);
       submit('urgent', { weight: 2, priority: 1 });
       await time.advance();
       expect([startOf('urgent'), startOf('heavy')]).toEqual([1000, 1300]);
@@ -153,6 +154,17 @@ describe("a Limiter's limits:", () => {
     it('holds later tasks back when the cost was more', async () => {
       expect(await nextStartAfter(perSecond(10), 1, 50, 100, 1)).toBe(1000);
       expect(await nextStartAfter(perSecond(10, { burst: 10 }), 5, 20, 100, 1)).toBe(1100);
+    });
+
+    it('wakes a waiter while the task still runs', async () => {
+      for (const rule of [perSecond(10), perSecond(10, { countFrom: 'finish' })]) {
+        const { time, limiter, submit, startOf } = testBench({ rate: rule });
+        limiter.run(task => time.sleep(100).then(() => (task.setWeight(2), time.sleep(5000))), { weight: 10 });
+        submit('next', { weight: 8 });
+        submit('too much');
+        await time.advance(999);
+        expect([startOf('next'), startOf('too much')]).toEqual([100, undefined]);
+      }
     });
 
     it('does not touch a rule that counts tasks', async () => {

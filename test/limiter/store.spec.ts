@@ -142,6 +142,22 @@ describe('a Limiter with a store', () => {
     expect(claims.length).toBe(1);
   });
 
+  it('gives a deferred key its turn back while others of its calls still wait', () => {
+    const { link, claims, submit, answer } = benchWithStore({ concurrency: 1 });
+    for (const [key, weight] of ['a1', 'a2', 'b3']) submit(key, { key, weight: Number(weight) });
+    answer(() => claims.shift().defer());
+    expect([claims.map(claim => claim.weight), link.host.hasWaiters('b')]).toEqual([[1], true]);
+  });
+
+  it('starts a granted promise call outside the answer, in a context of its own', async () => {
+    const { time, submit, names, grant } = benchWithStore();
+    submit('a');
+    grant();
+    expect(names).toEqual([]);
+    await time.advance();
+    expect(names).toEqual(['a']);
+  });
+
   it('asks again at once after a change of limits', () => {
     const { limiter, link, claims, submit } = benchWithStore();
     link.host.sleep(undefined, 100);

@@ -47,6 +47,10 @@ describe('batchWindow', () => {
     expect(log.values).toEqual([[4, 6, 0], [1], [50], [2], [11]]);
   });
 
+  it('counts each value as 1 against maxWeight when there is no weight', () => {
+    expect(record(range(3).pipe(batchWindow({ maxWeight: 2 }))).values).toEqual([[0, 1], [2]]);
+  });
+
   it('forgives the rounding of fractional weights', () => {
     expect(record(range(4).pipe(batchWindow({ maxWeight: 0.3, weight: () => 0.1 }))).values).toEqual([[0, 1, 2], [3]]);
   });

@@ -101,6 +101,8 @@ describe('concurrentMap', () => {
     it('starts all when the concurrency is unbounded', () => expect(startsWith(undefined)).toBe(2100));
     it('starts all when unordered', () => expect(startsWith({ concurrency: 5, ordered: false })).toBe(2100));
 
+    it('ignores maxAhead when unordered', () => expect(startsWith({ maxAhead: 1, ordered: false })).toBe(2100));
+
     it('does not mistake a dropped waiter for a task that left', () => {
       expect(startsWith({ concurrency: 5, maxAhead: 7, maxQueue: 3, overflow: 'drop-oldest' })).toBe(7);
     });
@@ -148,6 +150,14 @@ describe('concurrentMap', () => {
       expect(log.error).toBe(boom);
     });
 
+    it('reports its value as cancelled if the subscriber leaves before it hears of the error', () => {
+      const tasks = [new Subject(), NEVER];
+      const leave = (value, reason) => (onDrop(value, reason), log.unsubscribe());
+      const log = record(of(0, 1).pipe(concurrentMap(n => tasks[n], { ordered: false, onDrop: leave })));
+      tasks[0].error(boom);
+      expect([log.error, onDrop.log.map(([value]) => value)]).toEqual([undefined, [1, 0]]);
+    });
+
     it('fails at once when unordered', () => {
       const task = n => (n === 0 ? NEVER : time.after(10, boom));
       const log = record(of(0, 1).pipe(concurrentMap(task, { ordered: false, onDrop })), time);
@@ -180,9 +190,11 @@ describe('concurrentMap', () => {
   });
 
   it('passes over tasks that emit nothing', () => {
-    const log = record(range(3).pipe(concurrentMap(n => [time.after(5, 'a'), EMPTY, of('c')][n])));
+    const log = record(
+      range(4).pipe(concurrentMap(n => [time.after(5, 'a'), concat(of('b'), EMPTY), EMPTY, of('c', 'd')][n])),
+    );
     time.flush();
-    expect([log.values, log.completed]).toEqual([['a', 'c'], true]);
+    expect([log.values, log.completed]).toEqual([['a', 'b', 'c', 'd'], true]);
   });
 
   describe('with priorities', () => {

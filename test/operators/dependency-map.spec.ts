@@ -108,6 +108,25 @@ describe('dependencyMap', () => {
     expect([log.values[1].reason.problem, log.completed]).toEqual(['failed', true]);
   });
 
+  it('fails a value once when two of its dependencies fail, and keeps its counts straight', () => {
+    const task = step => time.after(10, 'xy'.includes(step) ? boom : step);
+    const source = concat(of('x', 'y', 'b:xy'), time.after(50, 'c'), of('d', 'e'));
+    const log = run(source, { settled: true, concurrency: 2, maxQueue: 1 }, task);
+    expect(log.timed.map(([at, { input }]) => `${input[0]}@${at}`)).toEqual([
+      'x@10',
+      'b@10',
+      'y@10',
+      'c@60',
+      'd@60',
+      'e@70',
+    ]);
+  });
+
+  it('does not fail a value that was dropped before its dependency failed', () => {
+    const log = run(['x', 'b:x'], { settled: true, maxWait: 5 });
+    expect([log.values.map(({ input }) => input), log.completed]).toEqual([['x'], true]);
+  });
+
   it('lets a recovered result stand in for a failed dependency', () => {
     const task = (step, _, { inputs }) => (step === 'x' ? throwError(() => boom) : of(inputs.get('x')));
     expect(run(['x', 'b:x'], { recover: () => of('spare') }, task).values).toEqual(['spare', 'spare']);

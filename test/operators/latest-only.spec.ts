@@ -173,6 +173,14 @@ describe('latestOnly', () => {
       expect(log.timed).toEqual([[200, 'b']]);
     });
 
+    it('does the same for any thenable', async () => {
+      const limiter = new Limiter({ concurrency: 1, scheduler: time });
+      const task = name => ({ then: resolve => time.sleep(100, name).then(resolve) });
+      const log = record(of('a', 'b').pipe(latestOnly(task, { limiter })), time);
+      await time.advance();
+      expect(log.timed).toEqual([[200, 'b']]);
+    });
+
     it('frees that slot when its timeout passes', async () => {
       const limiter = new Limiter({ concurrency: 1, scheduler: time });
       const options = { limiter, timeout: 50, scheduler: time };

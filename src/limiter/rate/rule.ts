@@ -30,7 +30,7 @@ export function checkRule(where: string, rule: RateRule, name?: string): Rule {
   return { limit, interval, burst, weighted, countFrom };
 }
 
-export function checkRules(where: string, rate: RateRule | readonly RateRule[] = [], name = 'rate'): Rule[] {
+export function checkRules(where: string, name: string, rate: RateRule | readonly RateRule[] = []): Rule[] {
   if (!Array.isArray(rate)) return [checkRule(where, rate as RateRule, name)];
   return rate.map((rule: RateRule, index) => checkRule(where, rule, `${name}[${index}]`));
 }

@@ -6,7 +6,7 @@ import type { Engine } from '../engine/mapping.js';
 import type { Order } from '../engine/order.js';
 import { ReadyQueue } from '../engine/ready-queue.js';
 
-export type LatestMode = 'cancel' | 'trailing' | 'leading' | 'overlap';
+type LatestMode = 'cancel' | 'trailing' | 'leading' | 'overlap';
 
 /** The work of one key. */
 interface Lane<T> {
@@ -51,8 +51,8 @@ export class NewestPerKey<T> implements Order<T> {
     if (this.#debounce > 0) this.#startDebounce(lane);
     if (running && this.#mode === 'cancel') engine.drop(running, 'superseded');
     if (pending) engine.drop(pending, 'superseded');
-    // Either drop has done this already.
-    if (!pending && (!running || this.#mode !== 'cancel')) this.#release(lane);
+    // After a drop, `onGone` has done this.
+    if (!pending && !(running && this.#mode === 'cancel')) this.#release(lane);
   }
 
   advance(hasSourceEnded: boolean): void {
