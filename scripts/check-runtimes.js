@@ -8,8 +8,8 @@ for (const [runtime, ...flags] of RUNTIMES) {
   withConsumer(({ folder, run, install, pack }) => {
     const binary = join(folder, 'node_modules/.bin', runtime.split('@')[0]);
     install(pack(), runtime);
-    for (const rxjs of ['rxjs@7.4.0', 'rxjs@7']) {
-      install(rxjs === 'rxjs@7' ? 'rxjs@^7.8' : rxjs);
+    for (const rxjs of ['rxjs@7.4.0', 'rxjs@7.8.2']) {
+      install(rxjs);
       smoke(run, binary, ...flags);
       console.log(`${runtime} (${run(binary, '--version').split('\n')[0]}) works with ${rxjs}`);
     }

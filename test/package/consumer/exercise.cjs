@@ -51,7 +51,7 @@ module.exports = async function exercise({ rxjs, sluice, other, http, websocket,
   assert.deepEqual([pulled, limiter.stats().completed], [[3, 2, 1], 3]);
   await assert.rejects(
     limiter.run(() => sleep(50), { timeout: 5 }),
-    sluice.TaskTimeoutError,
+    error => error instanceof sluice.TaskTimeoutError,
   );
 
   const storage = new AsyncLocalStorage();
