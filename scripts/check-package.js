@@ -12,9 +12,11 @@ withConsumer(({ run, install, pack }) => {
   tool('attw', '--format', 'ascii', tarball);
   install(tarball, 'rxjs@7.4.0', '@types/node@20');
   smoke(run, process.execPath);
+  // RxJS 7.4 hides its own types from nodenext.
+  install('rxjs@7.8.2');
   const strictly = '--strict --noEmit --module nodenext --target es2022 --lib es2022'.split(' ');
   run(process.execPath, resolve('node_modules/typescript/bin/tsc'), ...strictly, 'types.mts', 'types.cts');
-  console.log('The tarball works with rxjs 7.4.0: by import, by require, and in TypeScript with no DOM types.');
+  console.log('The tarball works by import and by require with rxjs 7.4.0, and compiles with no DOM types.');
 });
 
 withConsumer(({ run, install }) => {
