@@ -215,6 +215,16 @@ describe('the task options of', () =>
           }
         });
 
+        for (const callback of ['key', 'priority', 'weight']) {
+          it(`is not asked for a value whose ${callback} callback ended the stream`, () => {
+            const [source, onDrop] = [new Subject(), dropLog()];
+            const limiter = limiterOf({ rate: { limit: 1, interval: 100 } });
+            const log = start(() => of('ok'), { limiter, onDrop, [callback]: () => (log.unsubscribe(), 1) }, source);
+            source.next('a');
+            expect([starts, onDrop.log, limiter.stats().nextStartIn]).toEqual([[], [['a', 'cancelled']], 0]);
+          });
+        }
+
         it('sends a throw from weight to the error channel', async () => {
           expect((await run(() => of('ok'), { limiter: limiterOf(), weight: throwing(boom) })).error).toBe(boom);
         });

@@ -73,7 +73,12 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
   apply(job: Job<T>): void {
     const { gate, weight } = this.plan;
     if (!gate) return this.admit(job);
-    job.pass ??= gate.issue(job, this, { key: job.key, priority: job.priority, weight: weight?.(job.value) });
+    if (!job.pass) {
+      const terms = { key: job.key, priority: job.priority, weight: weight?.(job.value) };
+      // The callback may have dropped this very job.
+      if (job.isCancelled) return;
+      job.pass = gate.issue(job, this, terms);
+    }
     job.pass.enqueue();
   }
 
