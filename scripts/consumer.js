@@ -22,7 +22,7 @@ export function withConsumer(use) {
   }
 }
 
-export const SMOKE_TESTS = ['by-import.mjs', 'by-require.cjs'];
+const SMOKE_TESTS = ['by-import.mjs', 'by-require.cjs'];
 
 /** A smoke test that ends early, with its promises unsettled, would exit with 0 too. */
 export function smoke(run, ...command) {

@@ -61,7 +61,7 @@ export class Monitor {
       // A running task is in the way, and it will count for at least an interval more.
       return Math.min(...limits.meters.map(meter => meter.rule.interval));
     };
-    const nextStartIn = Math.max(waitUnder(overall), waitUnder(budget ?? overall));
+    const nextStartIn = Math.max(waitUnder(overall), lane ? waitUnder(lane.budget) : 0);
     const concurrency = budget?.concurrency ?? lanes.limits.concurrency ?? Infinity;
     return { running, waiting, completed, failed, dropped, concurrency, nextStartIn };
   }

@@ -1,6 +1,4 @@
-import type { Cancel, Clock } from '../support/clock.js';
-
-const LONGEST_TIMER = 2 ** 31 - 1;
+import { LONGEST_TIMER, type Cancel, type Clock } from '../support/clock.js';
 
 /** Leases lapse in real time, whatever the limiter's scheduler says. These timers do not keep Node running. */
 export const realTime: Clock = {

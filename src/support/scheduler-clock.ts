@@ -1,8 +1,5 @@
 import { asyncScheduler, type SchedulerLike, type Subscription } from 'rxjs';
-import type { Clock } from './clock.js';
-
-/** Hosts fire a longer timer at once. */
-const LONGEST_TIMER = 2 ** 31 - 1;
+import { LONGEST_TIMER, type Clock } from './clock.js';
 
 /** A scheduler's time, counted from the first reading, with steps backwards taken out. */
 export function clockOf(scheduler: SchedulerLike = asyncScheduler): Clock {

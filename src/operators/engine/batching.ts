@@ -44,13 +44,13 @@ export class Batching<T> extends Stage<T> {
   }
 
   protected advance(hasSourceEnded: boolean): boolean {
-    if (hasSourceEnded) this.#flush(this.#open.values(), false);
+    if (hasSourceEnded) this.#sealAll();
     while (this.#outbox.size > 0) this.emit(this.#outbox.shift());
     return this.#open.size > 0;
   }
 
   protected clear(): void {
-    this.#flush(this.#open.values(), false);
+    this.#sealAll();
     while (this.#outbox.size > 0) for (const value of this.#outbox.shift()) this.reportDrop(value, 'cancelled');
   }
 
@@ -88,10 +88,14 @@ export class Batching<T> extends Stage<T> {
     return batch;
   }
 
-  #flush(batches: Iterable<Batch<T>>, thenEmit = true): void {
+  #flush(batches: Iterable<Batch<T>>): void {
     this.enter();
     for (const batch of batches) this.#seal(batch);
-    this.leave(thenEmit);
+    this.leave();
+  }
+
+  #sealAll(): void {
+    for (const batch of this.#open.values()) this.#seal(batch);
   }
 
   #seal(batch: Batch<T>): void {

@@ -1,7 +1,7 @@
 import { Backlog } from '../../support/backlog.js';
 import { aFinite, check } from '../../support/checks.js';
 import type { Clock } from '../../support/clock.js';
-import type { Job, JobState } from './job.js';
+import type { Job } from './job.js';
 import type { DropReason } from './options.js';
 import type { Plan } from './plan.js';
 
@@ -78,10 +78,10 @@ export class JobList<T> {
     this.slotsTaken--;
   }
 
-  /** Takes a job off the list and every count, and returns the state that it was in. */
-  retire(job: Job<T>): JobState {
+  /** Takes a job off the list and every count, and says whether it was still on them. */
+  retire(job: Job<T>): boolean {
     const { state, prev, next } = job;
-    if (state === 'gone') return state;
+    if (state === 'gone') return false;
     if (state === 'queued' || state === 'launched') this.backlog.remove(job.stay);
     if (state === 'launched' || state === 'running') this.slotsTaken--;
     if (state !== 'queued') this.ahead--;
@@ -93,6 +93,6 @@ export class JobList<T> {
     job.state = 'gone';
     job.place?.leave();
     this.inside--;
-    return state;
+    return true;
   }
 }

@@ -5,7 +5,7 @@ import type { Place } from '../../support/ranked-queue.js';
 import type { Run } from '../../task/runner.js';
 
 /** `launched` has one of the operator's slots but may still wait at the limiter; `ended` has output left to emit. */
-export type JobState = 'queued' | 'launched' | 'running' | 'ended' | 'gone';
+type JobState = 'queued' | 'launched' | 'running' | 'ended' | 'gone';
 
 /** One input value inside a mapping operator. The optional fields appear only when an option needs them. */
 export interface Job<T> extends Run {

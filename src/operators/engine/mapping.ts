@@ -127,14 +127,14 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
 
   /** The job is off the books before its last value goes out, so a subscriber who leaves on it cancels nothing. */
   finish(job: Job<T>, lastOutput: unknown): void {
-    if (this.jobs.retire(job) === 'gone') return;
+    if (!this.jobs.retire(job)) return;
     if (lastOutput !== NO_VALUE) this.emit(lastOutput);
     if (job.failure && !this.fail(job.failure.error)) this.reportDrop(job.value, 'cancelled');
     this.#order.onGone?.(job, true);
   }
 
   drop(job: Job<T>, reason: DropReason): void {
-    if (this.jobs.retire(job) === 'gone') return;
+    if (!this.jobs.retire(job)) return;
     this.enter();
     cancel(job);
     this.reportDrop(job.value, job.index === this.#overflowed ? 'overflow' : reason);

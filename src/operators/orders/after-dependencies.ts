@@ -43,7 +43,6 @@ export class AfterDependencies<T> implements Order<T> {
     const node = this.#graph.add(ownId, needs);
     node.work = jobs.enlist(value, key);
     node.work.lane = node;
-    if (node.needs.some(need => need.state === 'failed')) node.unmet = 0;
     if (node.unmet === 0) this.#free(node);
   }
 
@@ -68,12 +67,9 @@ export class AfterDependencies<T> implements Order<T> {
 
   holds(job: Job<T>, output: unknown): boolean {
     if (output === NO_VALUE) return false;
-    const outcome = (this.#engine.plan.settled ? output : { status: 'fulfilled', value: output }) as Settled<
-      T,
-      unknown
-    >;
-    if (outcome.status === 'rejected') this.#end(job, false);
-    else nodeOf(job).result = outcome.value;
+    const outcome = this.#engine.plan.settled ? (output as Settled<T, unknown>) : undefined;
+    if (outcome?.status === 'rejected') this.#end(job, false);
+    else nodeOf(job).result = outcome ? outcome.value : output;
     return false;
   }
 

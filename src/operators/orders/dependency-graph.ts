@@ -5,7 +5,7 @@ export interface Node<W> {
   state: 'missing' | 'pending' | 'finished' | 'failed';
   work?: W;
   result?: unknown;
-  /** How many of `needs` have not finished. */
+  /** How many of `needs` it still waits for: none, once one has failed. */
   unmet: number;
   needs: Node<W>[];
   neededBy: Node<W>[];
@@ -28,6 +28,7 @@ export class DependencyGraph<W> {
     }
     const cycle = findCycle(node);
     if (cycle) throw new DependencyError('cycle', cycle);
+    if (node.needs.some(need => need.state === 'failed')) node.unmet = 0;
     return node;
   }
 

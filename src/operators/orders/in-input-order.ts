@@ -8,7 +8,7 @@ export class InInputOrder<T> extends AsTheyCome<T> {
   override pick(): Job<T> | undefined {
     const { jobs, plan } = this.engine;
     const { oldest } = jobs;
-    if (oldest?.state !== 'queued' || jobs.ahead + 1 < plan.maxAhead) return super.pick();
+    if (!plan.priority || oldest?.state !== 'queued' || jobs.ahead + 1 < plan.maxAhead) return super.pick();
     // The last room is kept for the oldest job: if more urgent ones filled it, nothing could ever be emitted.
     oldest.place?.leave();
     return oldest;

@@ -5,8 +5,9 @@ import type { Job } from '../engine/job.js';
 import type { Engine } from '../engine/mapping.js';
 import type { Order } from '../engine/order.js';
 import { ReadyQueue } from '../engine/ready-queue.js';
+import type { LatestOnlyOptions } from '../latest-only.js';
 
-type LatestMode = 'cancel' | 'trailing' | 'leading' | 'overlap';
+type LatestMode = NonNullable<LatestOnlyOptions<unknown>['mode']>;
 
 /** The work of one key. */
 interface Lane<T> {
@@ -51,8 +52,7 @@ export class NewestPerKey<T> implements Order<T> {
     if (this.#debounce > 0) this.#startDebounce(lane);
     if (running && this.#mode === 'cancel') engine.drop(running, 'superseded');
     if (pending) engine.drop(pending, 'superseded');
-    // After a drop, `onGone` has done this.
-    if (!pending && !(running && this.#mode === 'cancel')) this.#release(lane);
+    this.#release(lane);
   }
 
   advance(hasSourceEnded: boolean): void {

@@ -2,6 +2,7 @@ import { LEASES } from './leases.js';
 import { LIMITS } from './limits.js';
 import { LINE } from './line.js';
 import { METERS } from './meters.js';
+import { RECORDS } from './records.js';
 import { SCOPE } from './scope.js';
 
 /** The script's answer to a claim. */
@@ -12,7 +13,7 @@ export const SCRIPT = `
 local request = cjson.decode(ARGV[1])
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
-${LIMITS}${METERS}${LEASES}${SCOPE}${LINE}
+${RECORDS}${LIMITS}${METERS}${LEASES}${SCOPE}${LINE}
 local overallLimits, perKeyLimits, mismatch = limitsInForce(KEYS[1])
 local scopes = {}
 for index = 1, #request.scopes do scopes[index] = openScope(index, index == 1 and overallLimits or perKeyLimits) end

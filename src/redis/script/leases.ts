@@ -9,13 +9,10 @@ local function hold(scope, moment, count, weight)
   held.weight = held.count > 0 and held.weight + weight or 0
 end
 
-local function readLease(scope, id)
-  local text = redis.call('HGET', scope.state, 'lease:' .. id)
-  return text and cjson.decode(text)
-end
+local function readLease(scope, id) return readRecord(scope, 'lease:' .. id) end
 
 local function writeLease(scope, id, lease)
-  redis.call('HSET', scope.state, 'lease:' .. id, cjson.encode(lease))
+  writeRecord(scope, 'lease:' .. id, lease)
   redis.call('ZADD', scope.leases, now + request.lease, id)
 end
 

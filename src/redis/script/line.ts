@@ -3,14 +3,8 @@
  * only its head is woken. Each member is due back at some time, and loses its place if it stays away.
  */
 export const LINE = `
-local function readSeat(scope, process)
-  local text = redis.call('HGET', scope.state, 'seat:' .. process)
-  return text and cjson.decode(text)
-end
-
-local function writeSeat(scope, process, seat)
-  redis.call('HSET', scope.state, 'seat:' .. process, cjson.encode(seat))
-end
+local function readSeat(scope, process) return readRecord(scope, 'seat:' .. process) end
+local function writeSeat(scope, process, seat) writeRecord(scope, 'seat:' .. process, seat) end
 
 local function leaveLine(scope, process)
   if redis.call('ZREM', scope.line, process) > 0 then redis.call('HDEL', scope.state, 'seat:' .. process) end

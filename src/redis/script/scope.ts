@@ -7,8 +7,7 @@ local function openScope(index, limits)
     state = KEYS[base + 1], leases = KEYS[base + 2], line = KEYS[base + 5],
     logs = { start = KEYS[base + 3], finish = KEYS[base + 4] },
   }
-  local saved = redis.call('HGET', scope.state, 'usage')
-  scope.usage = saved and cjson.decode(saved) or {
+  scope.usage = readRecord(scope, 'usage') or {
     pausedUntil = 0, expiresAt = 0, tickets = 0, meters = {},
     held = { start = { count = 0, weight = 0 }, finish = { count = 0, weight = 0 } },
   }
@@ -46,7 +45,7 @@ local function saveScope(scope)
   local usage = scope.usage
   usage.expiresAt = math.max(usage.expiresAt, historyEnd(scope) + request.lease, usage.pausedUntil,
     now + (scope.wait or 0) + request.lease)
-  redis.call('HSET', scope.state, 'usage', cjson.encode(usage))
+  writeRecord(scope, 'usage', usage)
   for _, key in ipairs({ scope.state, scope.leases, scope.line, scope.logs.start, scope.logs.finish }) do
     redis.call('PEXPIREAT', key, usage.expiresAt)
   end
