@@ -51,7 +51,7 @@ export default defineConfig(
   forbid(['src/support/**/*.ts'], [...ENTRIES, 'operators', 'limiter', 'task', 'flow']),
   forbid(
     [
-      'src/limiter/{dispatcher,ticket,lanes,budget,charge,bare-runs,adaptive-limit,tally,store,store-host}.ts',
+      'src/limiter/{dispatcher,ticket,lanes,budget,charge,bare-runs,adaptive-limit,store,store-host}.ts',
       'src/limiter/rate/*.ts',
     ],
     [...ENTRIES, 'operators'],

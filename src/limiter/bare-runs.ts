@@ -19,15 +19,15 @@ export class BareRuns {
 
   /** Whether a new run would have to wait, with no option needing to reach it meanwhile. */
   get hasRoom(): boolean {
-    const { lanes, backlog, link, aging, maxWait } = this.#dispatcher;
-    if (link || aging || maxWait !== undefined || backlog.dropsOldest) return false;
-    return backlog.size < backlog.maxQueue && !!lanes.keyless.waiters.first;
+    const { lanes, link, aging, maxWait, overflow, queued, maxQueue } = this.#dispatcher;
+    if (link || aging || maxWait !== undefined || overflow === 'drop-oldest') return false;
+    return queued < maxQueue && !!lanes.keyless.waiters.first;
   }
 
   add<R extends Run>(run: R, applicant: Applicant<R>): void {
     this.#runs.push(run);
     this.#applicants.push(applicant);
-    this.#count(1);
+    this.#dispatcher.overall.waiting++;
     this.#dispatcher.dispatch();
   }
 
@@ -43,16 +43,10 @@ export class BareRuns {
 
   #issue(): void {
     const run = this.#runs.shift();
-    this.#count(-1);
+    this.#dispatcher.overall.waiting--;
     this.#isIssuing = true;
     run.pass = this.#dispatcher.issue(run, this.#applicants.shift(), {});
     run.pass.enqueue();
     this.#isIssuing = false;
-  }
-
-  #count(change: number): void {
-    const { tally, backlog } = this.#dispatcher;
-    tally.waiting += change;
-    backlog.size += change;
   }
 }

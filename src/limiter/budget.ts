@@ -9,9 +9,16 @@ export interface Limits {
   readonly rate: readonly Rule[];
 }
 
-/** One set of limits, overall or for a key, and what is in use under it. */
+/** One set of limits, overall or for a key, and the calls under it. Each call is in exactly one of the five counts. */
 export class Budget {
+  running = 0;
+  /** Includes calls that sleep between two attempts, or wait for a store's answer. */
+  waiting = 0;
+  completed = 0;
+  failed = 0;
+  dropped = 0;
   concurrency = Infinity;
+  /** By running calls, and by those that wait for a store's answer. */
   slotsTaken = 0;
   meters: readonly Meter[] = [];
   /** Set by `pauseFor`. */
@@ -29,6 +36,10 @@ export class Budget {
     this.concurrency = concurrency;
     this.meters = rate.length > 0 ? metersFor(rate, this.meters, this.#clock.now()) : [];
     this.deferredUntil = 0;
+  }
+
+  get isIdle(): boolean {
+    return this.running + this.waiting === 0;
   }
 
   get isFull(): boolean {

@@ -1,5 +1,5 @@
 import { Alarm } from '../support/alarm.js';
-import { Backlog } from '../support/backlog.js';
+import { Backlog, type Overflow } from '../support/backlog.js';
 import type { Clock } from '../support/clock.js';
 import { QueueOverflowError } from '../support/errors/queue-overflow-error.js';
 import { WaitTimeoutError } from '../support/errors/wait-timeout-error.js';
@@ -10,31 +10,26 @@ import { BareRuns } from './bare-runs.js';
 import { Budget } from './budget.js';
 import type { LimiterEvent } from './events.js';
 import { Lanes } from './lanes.js';
-import type { SharedLimits, StoreLink } from './store.js';
-import { Tally } from './tally.js';
+import type { Attachment } from './store-host.js';
 import { Ticket } from './ticket.js';
-
-/** While a store is being asked, this many arrivals over `maxQueue` get the benefit of the doubt. */
-const UNDECIDED_WHILE_CLAIMING = 1000;
 
 /** The scheduling core: starts every waiter that the limits allow, and sleeps until the next one may. */
 export class Dispatcher implements Gate {
   readonly overall: Budget;
   readonly lanes: Lanes;
   readonly backlog: Backlog<Ticket>;
-  readonly tally = new Tally();
   readonly bare = new BareRuns(this);
-  /** Waiters that are in no lane just now. */
+  /** Calls that sleep between two attempts. */
   readonly resting = new Set<Ticket>();
-  readonly claiming = new Set<Ticket>();
-  arrivals = 0;
   starts = 0;
   /** How many more may start: Infinity unless paused. */
   steps = Infinity;
   aging: number | undefined;
   maxWait: number | undefined;
+  maxQueue = Infinity;
+  overflow: Overflow | undefined;
   adaptive: AdaptiveLimit | undefined;
-  link: StoreLink | undefined;
+  link: Attachment | undefined;
   /** Where events gather, while somebody listens. */
   events: LimiterEvent[] | undefined;
   /** Runs after each round, when the state is consistent. It may call back in. */
@@ -53,9 +48,9 @@ export class Dispatcher implements Gate {
     this.#alarm = new Alarm(clock, () => this.dispatch());
   }
 
-  configure({ overall, perKey }: SharedLimits): void {
-    this.overall.configure(overall);
-    this.lanes.configure(perKey);
+  /** The calls that count against `maxQueue`. */
+  get queued(): number {
+    return this.overall.waiting - this.resting.size;
   }
 
   issue<R extends Run>(run: R, applicant: Applicant<R>, terms: Terms): Pass {
@@ -93,17 +88,21 @@ export class Dispatcher implements Gate {
   /** Changes the budget of a key, or the overall one. */
   adjust(key: unknown, change: (budget: Budget) => void): void {
     const lane = key === undefined ? undefined : this.lanes.open(key);
-    change(lane?.budget ?? this.overall);
+    change(lane ?? this.overall);
     if (lane) this.lanes.file(lane);
     this.dispatch();
+  }
+
+  /** Every ticket in the backlog, in order of arrival. */
+  *waiters(): Generator<Ticket> {
+    for (let stay = this.backlog.first; stay; stay = stay.first) yield stay.item;
   }
 
   /** Turns away every call that is not running. */
   clear(error: unknown): void {
     this.lock();
     this.bare.issueAll();
-    const tickets = [...this.claiming, ...this.lanes.takeWaiters(), ...this.resting];
-    for (const ticket of tickets) ticket.refuse(error, 'dropped');
+    for (const ticket of [...this.waiters(), ...this.resting]) ticket.refuse(error, 'dropped');
     this.unlock();
   }
 
@@ -119,9 +118,9 @@ export class Dispatcher implements Gate {
     const wakeAt = this.#startAllowed();
     this.#changed = false;
     this.#alarm.set(wakeAt);
-    this.backlog.enforce(this.claiming.size > 0 ? UNDECIDED_WHILE_CLAIMING : 0);
+    this.backlog.enforce(this.queued > this.maxQueue, this.overflow, this.link?.patience);
     this.link?.afterRound();
-    if (this.steps < Infinity && this.tally.isIdle) this.steps = 0;
+    if (this.steps < Infinity && this.overall.isIdle) this.steps = 0;
     this.afterRound?.();
   }
 
@@ -129,12 +128,10 @@ export class Dispatcher implements Gate {
   #startAllowed(): number {
     const { overall, lanes, link, bare } = this;
     bare.moveUp();
-    while (!overall.isFull && this.steps > this.claiming.size && (!link || link.hasRoom)) {
+    while (!overall.isFull && this.steps > 0 && (!link || link.hasRoom)) {
       const ticket = lanes.next();
       if (!ticket) return lanes.nextWaking;
-      if (this.backlog.isOverdue(ticket.stay)) {
-        this.#evict(ticket, 'expired');
-      } else if (!ticket.refuseIfUnfit()) {
+      if (!this.backlog.expires(ticket) && !ticket.refuseIfUnfit()) {
         // Nobody passes the first in line here, or light waiters could starve a heavy one.
         const opensAt = overall.opensAt(ticket.weight);
         if (opensAt > 0) return Math.min(opensAt, lanes.nextWaking);
@@ -149,7 +146,7 @@ export class Dispatcher implements Gate {
     const error =
       reason === 'expired'
         ? new WaitTimeoutError(ticket.maxWait ?? Infinity)
-        : new QueueOverflowError(this.name, this.backlog.maxQueue, 'Submit more slowly, or raise maxQueue');
+        : new QueueOverflowError(this.name, this.maxQueue, 'Submit more slowly, or raise maxQueue');
     ticket.refuse(error, 'dropped');
   }
 }

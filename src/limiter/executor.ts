@@ -30,7 +30,7 @@ export interface Resuming {
 }
 
 export function executionOf(work: Work, caller: Caller | undefined): Execution {
-  return { work, caller, resume: undefined, attempt: undefined, pass: undefined };
+  return { work, caller, resume: undefined, attempt: undefined, fulfil: undefined, reject: undefined, pass: undefined };
 }
 
 /**

@@ -1,19 +1,13 @@
 import type { Clock } from '../support/clock.js';
-import { Place, RankedQueue } from '../support/ranked-queue.js';
+import { leave, RankedQueue, type Place } from '../support/ranked-queue.js';
 import { Budget, type Limits } from './budget.js';
-import { Tally } from './tally.js';
 import type { Ticket } from './ticket.js';
 
-/** The calls of one key. */
-export class Lane {
+/** The budget and the waiters of one key. */
+export class Lane extends Budget {
+  key: unknown;
+  place: Place<Lane> | undefined;
   readonly waiters = new RankedQueue<Ticket>();
-  readonly tally = new Tally();
-  readonly place = new Place<Lane>(this);
-
-  constructor(
-    readonly key: unknown,
-    readonly budget: Budget,
-  ) {}
 }
 
 /**
@@ -33,7 +27,7 @@ export class Lanes {
 
   constructor(clock: Clock) {
     this.#clock = clock;
-    this.keyless = new Lane(undefined, new Budget(clock));
+    this.keyless = new Lane(clock);
   }
 
   get nextWaking(): number {
@@ -48,48 +42,47 @@ export class Lanes {
   open(key: unknown): Lane {
     this.sweep();
     let lane = this.find(key);
-    if (!lane) this.#byKey.set(key, (lane = new Lane(key, new Budget(this.#clock, this.limits))));
+    if (lane) return lane;
+    this.#byKey.set(key, (lane = new Lane(this.#clock, this.limits)));
+    lane.key = key;
     return lane;
   }
 
-  /** Puts a lane where it belongs after any change to it. A ready lane keeps its turn, unless given another. */
+  /** Puts a lane where it belongs after any change to it. A ready lane keeps its turn, unless given an earlier one. */
   file(lane: Lane, turn?: number): void {
     const { place } = lane;
     const head = lane.waiters.first;
     if (head) {
       const rank = this.inWholePoints ? Math.floor(head.rank) : head.rank;
-      if (place.queue !== this.#ready) this.#ready.add(place, rank, turn);
+      if (place?.queue !== this.#ready) move(lane, this.#ready, rank, turn);
       else if (rank !== place.rank || turn !== undefined) {
-        this.#ready.add(place, rank, Math.min(place.order, turn ?? Infinity));
+        move(lane, this.#ready, rank, Math.min(place.order, turn ?? Infinity));
       }
       return;
     }
-    place.leave();
-    if (lane === this.keyless || !lane.tally.isIdle) return;
-    const lapsesAt = lane.budget.lapsesAt();
-    if (lapsesAt > 0 && lapsesAt > this.#clock.now()) this.#idle.add(place, lapsesAt);
+    leave(place);
+    if (lane === this.keyless || !lane.isIdle) return;
+    const lapsesAt = lane.lapsesAt();
+    if (lapsesAt > 0 && lapsesAt > this.#clock.now()) move(lane, this.#idle, lapsesAt);
     else this.#byKey.delete(lane.key);
   }
 
   /** Sends a lane that was just served behind the others of its priority. */
   endTurn(lane: Lane): void {
-    if (this.#byKey.size > 0) lane.place.leave();
+    if (this.#byKey.size > 0) leave(lane.place);
     this.file(lane);
   }
 
   /** The first waiter that its own key's limits allow to start, or can never allow. */
   next(): Ticket | undefined {
-    if (this.#asleep.first) {
-      const now = this.#clock.now();
-      for (let lane; (lane = this.#asleep.shift(now));) this.file(lane);
-    }
+    for (let lane; (lane = this.#takeDue(this.#asleep));) this.file(lane);
     for (let place; (place = this.#ready.first);) {
-      const { waiters, budget } = place.item;
-      const ticket = waiters.first?.item as Ticket;
-      const opensAt = budget.isFull ? Infinity : budget.opensAt(ticket.weight);
-      if (opensAt === 0 || budget.tooSmallFor(ticket.weight)) return ticket;
-      if (opensAt < Infinity) this.#asleep.add(place, opensAt);
-      else place.leave();
+      const lane = place.item;
+      const ticket = lane.waiters.first?.item as Ticket;
+      const opensAt = lane.isFull ? Infinity : lane.opensAt(ticket.weight);
+      if (opensAt === 0 || lane.tooSmallFor(ticket.weight)) return ticket;
+      if (opensAt < Infinity) move(lane, this.#asleep, opensAt);
+      else leave(place);
     }
     return undefined;
   }
@@ -98,23 +91,23 @@ export class Lanes {
     this.sweep();
     this.limits = limits;
     for (const lane of this.#byKey.values()) {
-      lane.budget.configure(limits);
+      lane.configure(limits);
       this.file(lane);
     }
   }
 
-  /** Empties every lane, and returns the waiters in order of arrival. The caller must `file` their lanes. */
-  takeWaiters(): Ticket[] {
-    const tickets = [];
-    for (const lane of [this.keyless, ...this.#byKey.values()]) {
-      for (let ticket; (ticket = lane.waiters.shift());) tickets.push(ticket);
-    }
-    return tickets.sort((a, b) => a.place.order - b.place.order);
+  sweep(): void {
+    for (let lane; (lane = this.#takeDue(this.#idle));) this.#byKey.delete(lane.key);
   }
 
-  sweep(): void {
-    if (!this.#idle.first) return;
-    const now = this.#clock.now();
-    for (let lane; (lane = this.#idle.shift(now));) this.#byKey.delete(lane.key);
+  #takeDue({ first }: RankedQueue<Lane>): Lane | undefined {
+    if (!first || first.rank > this.#clock.now()) return undefined;
+    leave(first);
+    return first.item;
   }
+}
+
+function move(lane: Lane, queue: RankedQueue<Lane>, rank: number, turn?: number): void {
+  leave(lane.place);
+  lane.place = queue.add(lane, rank, turn);
 }

@@ -12,7 +12,6 @@ import type { Caller } from './executor.js';
 import { Monitor, type LimiterStats } from './monitor.js';
 import { permitOf, type Permit } from './permit.js';
 import { applySettings, checkSettings, type LimiterOptions, type Settings } from './settings.js';
-import { storeHostOf } from './store-host.js';
 
 /**
  * One budget of slots and rate, shared by streams, promises and, with a `store`, processes.
@@ -35,7 +34,7 @@ export class Limiter {
     this.#settings = checkSettings('Limiter', options);
     const clock = clockOf(options.scheduler);
     const dispatcher = (this.#dispatcher = new Dispatcher('Limiter', clock));
-    dispatcher.link = options.store?.connect(storeHostOf(dispatcher));
+    dispatcher.link = options.store?.connect(dispatcher);
     applySettings(dispatcher, this.#settings, options);
     this.#calls = new Calls(dispatcher);
     this.#monitor = new Monitor(dispatcher);

@@ -1,8 +1,7 @@
 import { Observable, Subject } from 'rxjs';
-import type { Budget } from './budget.js';
+import { Budget } from './budget.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { LimiterEvent } from './events.js';
-import { Tally } from './tally.js';
 
 export interface LimiterStats {
   running: number;
@@ -49,11 +48,11 @@ export class Monitor {
   }
 
   stats(key?: unknown): LimiterStats {
-    const { overall, lanes, tally, clock } = this.#dispatcher;
+    const { overall, lanes, clock } = this.#dispatcher;
     lanes.sweep();
     const lane = lanes.find(key);
-    const budget = key === undefined ? overall : lane?.budget;
-    const { running, waiting, completed, failed, dropped } = key === undefined ? tally : (lane?.tally ?? new Tally());
+    const budget = key === undefined ? overall : (lane ?? new Budget(clock, lanes.limits));
+    const { running, waiting, completed, failed, dropped, concurrency } = budget;
     const weight = lane?.waiters.first?.item.weight ?? 1;
     const waitUnder = (limits: Budget): number => {
       const opensAt = limits.opensAt(weight);
@@ -61,18 +60,17 @@ export class Monitor {
       // A running task is in the way, and it will count for at least an interval more.
       return Math.min(...limits.meters.map(meter => meter.rule.interval));
     };
-    const nextStartIn = Math.max(waitUnder(overall), lane ? waitUnder(lane.budget) : 0);
-    const concurrency = budget?.concurrency ?? lanes.limits.concurrency ?? Infinity;
+    const nextStartIn = Math.max(waitUnder(overall), waitUnder(budget));
     return { running, waiting, completed, failed, dropped, concurrency, nextStartIn };
   }
 
   whenIdle(): Promise<void> {
     return new Promise(resolve => {
-      const { tally } = this.#dispatcher;
-      if (tally.isIdle) return resolve();
+      const { overall } = this.#dispatcher;
+      if (overall.isIdle) return resolve();
       this.#watch(() => {
         const watching = this.#rounds.subscribe(() => {
-          if (!tally.isIdle) return;
+          if (!overall.isIdle) return;
           this.#watch(() => watching.unsubscribe());
           resolve();
         });
@@ -84,17 +82,17 @@ export class Monitor {
   #watch(change?: () => void): void {
     const dispatcher = this.#dispatcher;
     change?.();
-    if (!dispatcher.events) this.#wasIdle = dispatcher.tally.isIdle;
+    if (!dispatcher.events) this.#wasIdle = dispatcher.overall.isIdle;
     dispatcher.events = this.#events.observed ? (dispatcher.events ?? []) : undefined;
     dispatcher.afterRound = this.#events.observed || this.#rounds.observed ? () => this.#publish() : undefined;
   }
 
   #publish(): void {
-    const { events, tally } = this.#dispatcher;
+    const { events, overall } = this.#dispatcher;
     if (events) {
       const hadWork = !this.#wasIdle || events.some(event => event.type === 'start');
-      if (hadWork && tally.isIdle) events.push({ type: 'idle' });
-      this.#wasIdle = tally.isIdle;
+      if (hadWork && overall.isIdle) events.push({ type: 'idle' });
+      this.#wasIdle = overall.isIdle;
       for (const event of events.splice(0)) this.#events.next(event);
     }
     this.#rounds.next();

@@ -68,7 +68,7 @@ function checkAdaptive(where: string, adaptive: AdaptiveOptions): AdaptiveOption
 export function applySettings(dispatcher: Dispatcher, settings: Settings, changes: LimiterOptions): void {
   const { overall, perKey, options } = settings;
   const { adaptive, aging, maxWait, overflow, maxQueue = DEFAULT_MAX_QUEUE } = options;
-  const { backlog, lanes } = dispatcher;
+  const { lanes } = dispatcher;
   const found = dispatcher.adaptive && dispatcher.overall.concurrency;
 
   dispatcher.overall.configure(overall);
@@ -78,21 +78,8 @@ export function applySettings(dispatcher: Dispatcher, settings: Settings, change
   else dispatcher.adaptive = new AdaptiveLimit(dispatcher, adaptive, changes.concurrency ?? found);
   dispatcher.link?.configure({ overall: { ...overall, concurrency: adaptive?.max ?? overall.concurrency }, perKey });
 
-  const reorders = aging !== dispatcher.aging || backlog.dropsOldest !== (overflow === 'drop-oldest');
-  dispatcher.aging = aging;
-  dispatcher.maxWait = maxWait;
+  const reorders = aging !== dispatcher.aging;
+  Object.assign(dispatcher, { aging, maxWait, maxQueue, overflow });
   lanes.inWholePoints = !!aging;
-  backlog.dropsOldest = overflow === 'drop-oldest';
-  if (reorders) requeue(dispatcher);
-  backlog.maxQueue = maxQueue;
-}
-
-function requeue({ backlog, lanes }: Dispatcher): void {
-  for (const ticket of lanes.takeWaiters()) {
-    ticket.stay = backlog.track(ticket.stay ?? { waiter: ticket, deadline: Infinity });
-    ticket.joinLane();
-  }
-  // They were let in once, and must not be judged as newcomers.
-  backlog.maxQueue = Infinity;
-  backlog.enforce();
+  if (reorders) for (const ticket of dispatcher.waiters()) if (ticket.state === 'queued') ticket.joinLane();
 }

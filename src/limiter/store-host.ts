@@ -1,19 +1,84 @@
+// A limiter's side of the seam. Only a store imports this, so a limiter with no store does not bundle it.
+
 import type { Budget } from './budget.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { StoreHost } from './store.js';
+import type { Claim, StoreHost, StoreLink } from './store.js';
+import type { Ticket } from './ticket.js';
 
-export function storeHostOf(dispatcher: Dispatcher): StoreHost {
-  const { lanes, clock, backlog } = dispatcher;
+/** While a store is being asked, this many arrivals over `maxQueue` get the benefit of the doubt. */
+const UNDECIDED_WHILE_CLAIMING = 1000;
+
+/** A store, as the dispatcher sees it. */
+export interface Attachment extends Omit<StoreLink, 'claim'> {
+  /** How many arrivals the backlog should leave unjudged for now. */
+  readonly patience: number;
+  claim(ticket: Ticket): void;
+}
+
+export function attach(dispatcher: Dispatcher, connect: (host: StoreHost) => StoreLink): Attachment {
+  const link = connect(hostOf(dispatcher));
+  const claims = (): number => dispatcher.overall.slotsTaken - dispatcher.overall.running;
+  return {
+    get hasRoom() {
+      return dispatcher.steps > claims() && link.hasRoom;
+    },
+    get patience() {
+      return claims() > 0 ? UNDECIDED_WHILE_CLAIMING : 0;
+    },
+    claim: ticket => link.claim(claimOf(dispatcher, ticket)),
+    configure: limits => link.configure(limits),
+    checkKey: key => link.checkKey(key),
+    pauseFor: (key, duration) => link.pauseFor(key, duration),
+    afterRound: () => link.afterRound(),
+  };
+}
+
+function hostOf(dispatcher: Dispatcher): StoreHost {
+  const { lanes, clock } = dispatcher;
   const defer = (key: unknown, until: (budget: Budget) => number): void =>
     dispatcher.adjust(key, budget => (budget.deferredUntil = until(budget)));
 
   return {
     lock: () => dispatcher.lock(),
     unlock: () => dispatcher.unlock(),
-    hasWaiters: key => (key === undefined ? backlog.size > 0 : !!lanes.find(key)?.waiters.first),
+    hasWaiters: key => (key === undefined ? dispatcher.queued > 0 : !!lanes.find(key)?.waiters.first),
     sleep: (key, wait) => defer(key, () => clock.now() + wait),
     wake: (key, wait) => defer(key, budget => Math.min(budget.deferredUntil, clock.now() + wait)),
     turnAway: error => dispatcher.clear(error),
     report: event => dispatcher.report(event),
+  };
+}
+
+/** Ends the turn of the ticket's lane. A deferral gives it back. */
+function claimOf(dispatcher: Dispatcher, ticket: Ticket): Claim {
+  const { key, weight, lane, charge } = ticket;
+  const turn = lane.place?.order;
+  const defer = (): void => {
+    if (ticket.state !== 'claiming') return;
+    ticket.freeSlot();
+    ticket.joinLane(turn);
+  };
+  dispatcher.lanes.endTurn(lane);
+
+  return {
+    key,
+    weight,
+    defer,
+    grant(lease) {
+      const isPaused = dispatcher.steps === 0 || dispatcher.overall.isPaused || lane.isPaused;
+      if (ticket.state === 'claiming' && charge && !isPaused) {
+        charge.lease = lease;
+        ticket.start();
+      } else {
+        lease.refund();
+        defer();
+      }
+    },
+    refuse: error => ticket.refuse(error),
+    revoke(reason) {
+      dispatcher.report({ type: 'lease-lost', key });
+      ticket.run.attempt?.abort(reason);
+      dispatcher.dispatch();
+    },
   };
 }

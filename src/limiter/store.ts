@@ -3,7 +3,9 @@
 // Wherever a `key` names a budget, `undefined` is the overall one.
 
 import type { Limits } from './budget.js';
+import type { Dispatcher } from './dispatcher.js';
 import type { LimiterEvent } from './events.js';
+import type { Attachment } from './store-host.js';
 
 export interface SharedLimits {
   readonly overall: Limits;
@@ -61,5 +63,5 @@ export interface StoreLink {
 /** Where a limiter keeps the limits that it shares with other processes. See `RedisStore`. */
 export interface Store {
   /** @internal For `Limiter` to call. */
-  connect(host: StoreHost): StoreLink;
+  connect(dispatcher: Dispatcher): Attachment;
 }

@@ -40,7 +40,7 @@ export function batchWindow<T>(options: BatchWindowOptions<T>): OperatorFunction
 export function batchWindow<T>(window: number | BatchWindowOptions<T>, maxSize?: number): OperatorFunction<T, T[]> {
   const options: BatchWindowOptions<T> =
     typeof window === 'object' ? window : { window: check(NAME, 'window', window, aDuration), maxSize };
-  checkOptions(NAME, options, {
+  const checked = checkOptions(NAME, options, {
     window: aDuration,
     maxSize: aSize,
     maxWeight: aPositive,
@@ -52,6 +52,5 @@ export function batchWindow<T>(window: number | BatchWindowOptions<T>, maxSize?:
   });
   // With nothing else to close a batch, the window is required.
   if (!options.maxSize && !options.maxWeight && !options.flushOn) check(NAME, 'window', options.window, aDuration);
-  const copy = { ...options };
-  return source => new Observable(subscriber => new Batching(subscriber, copy).connect(source));
+  return source => new Observable(subscriber => new Batching(subscriber, checked).connect(source));
 }

@@ -1,10 +1,9 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
-import { aBoolean, aSize } from '../support/checks.js';
+import { aBoolean, aSize, checkOptions } from '../support/checks.js';
 import type { Task } from '../task/task.js';
 import { mapping } from './engine/mapping.js';
 import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
 import { planOf } from './engine/plan.js';
-import { AsTheyCome } from './orders/as-they-come.js';
 import { InInputOrder } from './orders/in-input-order.js';
 
 export interface ConcurrentMapOptions<
@@ -20,6 +19,8 @@ export interface ConcurrentMapOptions<
   /** How many tasks may be started but not fully emitted. Default: the larger of 1024 and 4 × `concurrency`. */
   maxAhead?: number;
 }
+
+const NAME = 'concurrentMap';
 
 /**
  * Runs several tasks at once, and emits what `concatMap` would, only sooner.
@@ -49,8 +50,9 @@ export function concurrentMap<
 ): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
   const options =
     typeof concurrencyOrOptions === 'object' ? concurrencyOrOptions : { concurrency: concurrencyOrOptions };
-  const plan = planOf('concurrentMap', project, options, { ordered: aBoolean, maxAhead: aSize });
-  const { ordered = true, maxAhead = Math.max(1024, 4 * plan.concurrency) } = options;
-  if (ordered) plan.maxAhead = maxAhead;
-  return mapping(plan, engine => (ordered ? new InInputOrder(engine) : new AsTheyCome(engine)));
+  const plan = planOf(NAME, project, options);
+  const own = checkOptions(NAME, options, { ordered: aBoolean, maxAhead: aSize });
+  if (own.ordered === false) return mapping(plan);
+  plan.maxAhead = own.maxAhead ?? Math.max(1024, 4 * plan.concurrency);
+  return mapping(plan, engine => new InInputOrder(engine));
 }

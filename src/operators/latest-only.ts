@@ -1,5 +1,5 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
-import { anAmount, oneOf } from '../support/checks.js';
+import { anAmount, checkOptions, oneOf } from '../support/checks.js';
 import type { Task } from '../task/task.js';
 import { mapping } from './engine/mapping.js';
 import type { Output, TaskOptions } from './engine/options.js';
@@ -48,9 +48,9 @@ export function latestOnly<
   options: LatestOnlyOptions<T, Recovery, IsSettled> = {},
 ): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
   const own = { mode: oneOf('cancel', 'trailing', 'leading', 'overlap'), debounce: anAmount };
-  const plan = planOf('latestOnly', project, options, own);
+  const plan = planOf('latestOnly', project, options);
+  const { mode = 'cancel', debounce = 0 } = checkOptions('latestOnly', options, own);
   // At most one value of a key ever waits, so concurrency and the queue options have no part here.
   Object.assign(plan, { concurrency: Infinity, maxQueue: Infinity, maxWait: undefined });
-  const { mode = 'cancel', debounce = 0 } = options;
   return mapping(plan, engine => new NewestPerKey(engine, mode, debounce));
 }

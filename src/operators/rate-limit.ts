@@ -7,7 +7,6 @@ import { clockOf } from '../support/scheduler-clock.js';
 import { mapping } from './engine/mapping.js';
 import type { QueueOptions, StageOptions } from './engine/options.js';
 import { planOf, type Plan } from './engine/plan.js';
-import { AsTheyCome } from './orders/as-they-come.js';
 import { OnePerKey } from './orders/one-per-key.js';
 
 export interface RateLimitOptions<T> extends StageOptions<T>, QueueOptions {
@@ -66,7 +65,7 @@ function passThrough<T>(options: RateLimitOptions<T>, limiter?: Limiter): Plan<T
 function underLimiter<T>(limiter: Limiter, options: RateLimitOptions<T> = {}): MonoTypeOperatorFunction<T> {
   const plan = passThrough(options, check(NAME, 'limiter', limiter, aLimiter));
   if (options.burst !== undefined) throw new TypeError(`${NAME}: burst belongs in the limiter's own rate rule`);
-  return mapping(plan, engine => new AsTheyCome(engine));
+  return mapping(plan);
 }
 
 /** Only the first value of each key waits at the dispatcher; the rest wait more cheaply in line behind it. */
@@ -87,7 +86,7 @@ function underOwnRule<T>(
   return source =>
     defer(() => {
       const gate = new Dispatcher(NAME, clockOf(scheduler));
-      gate.configure({ overall: { rate: key ? [] : rate }, perKey: { rate } });
+      (key ? gate.lanes : gate.overall).configure({ rate });
       return source.pipe(mapping<T, T>({ ...plan, gate }, engine => new OnePerKey(engine)));
     });
 }

@@ -1,5 +1,7 @@
+import type { Dispatcher } from '../limiter/dispatcher.js';
 import { checkLimits, type LimitOptions } from '../limiter/settings.js';
-import type { Store, StoreHost, StoreLink } from '../limiter/store.js';
+import { attach, type Attachment } from '../limiter/store-host.js';
+import type { Store } from '../limiter/store.js';
 import { check, checkOptions, oneOf } from '../support/checks.js';
 import { driverOf, type Driver, type RedisClient } from './driver.js';
 import { prefixOf } from './keys.js';
@@ -48,11 +50,13 @@ export class RedisStore implements Store {
   }
 
   /** @internal For `Limiter` to call. */
-  connect(host: StoreHost): StoreLink {
+  connect(dispatcher: Dispatcher): Attachment {
     if (this.#isClosed) throw new StoreError('closed');
-    const link = new Link(new Protocol(this.#driver, this.#prefix, this.#lease), this.#onOutage, host);
-    this.#links.push(link);
-    return link;
+    return attach(dispatcher, host => {
+      const link = new Link(new Protocol(this.#driver, this.#prefix, this.#lease), this.#onOutage, host);
+      this.#links.push(link);
+      return link;
+    });
   }
 
   /**

@@ -1,76 +1,65 @@
 import type { Cancel, Clock } from './clock.js';
+import { leave, RankedQueue, type Place } from './ranked-queue.js';
 
 export const DEFAULT_MAX_QUEUE = 2_000_000;
 
 export type Overflow = 'error' | 'drop-newest' | 'drop-oldest';
 
-/** The record of a waiter that the backlog may have to evict. */
-export interface Stay<W> {
-  readonly waiter: W;
-  order?: number;
+/** The backlog's notes on a waiter. They live on the owner's own record. */
+export interface Waiter {
+  stay?: Place<unknown>;
   deadline?: number;
-  cancelTimer?: Cancel;
+  cancelExpiry?: Cancel;
 }
 
-/**
- * Holds waiters to a cap and to their deadlines. The owner decides in which order they start, and calls
- * `enforce` once it has started all it can, so that a waiter which never had to wait is never evicted.
- */
-export class Backlog<W> {
-  size = 0;
-  maxQueue = Infinity;
-  dropsOldest = false;
-  /** Stays are numbered in order of arrival. Those from `#judged` on have yet to meet `enforce`. */
-  #arrivals = 0;
-  #judged = 0;
-  #oldest = 0;
-  readonly #stays = new Map<number | undefined, Stay<W>>();
+/** Holds waiters to a cap and to their deadlines. The owner decides in which order they start. */
+export class Backlog<W extends Waiter> extends RankedQueue<W> {
+  /** Waiters of this order and later have yet to meet `enforce`. */
+  #newcomers = 0;
   readonly #clock: Clock;
   readonly #evict: (waiter: W, reason: 'overflow' | 'expired') => void;
 
-  /** `evict` must lead to `remove`. */
+  /** `evict` must lead to `endStay`. */
   constructor(clock: Clock, evict: (waiter: W, reason: 'overflow' | 'expired') => void) {
+    super();
     this.#clock = clock;
     this.#evict = evict;
   }
 
-  add(waiter: W, maxWait = Infinity): Stay<W> | undefined {
-    if (++this.size <= this.maxQueue && !this.dropsOldest && maxWait === Infinity) return undefined;
-    const deadline = this.#clock.now() + maxWait;
-    return this.track({
-      waiter,
-      deadline,
-      cancelTimer: this.#clock.after(maxWait, () => this.#evict(waiter, 'expired')),
-    });
+  enlist(waiter: W, maxWait = Infinity): void {
+    waiter.stay = this.add(waiter);
+    if (maxWait === Infinity) return;
+    waiter.deadline = this.#clock.now() + maxWait;
+    waiter.cancelExpiry = this.#clock.after(maxWait, () => this.#evict(waiter, 'expired'));
   }
 
-  /** Numbers a stay as the newest. On turning `dropsOldest` on, call it for each waiter, oldest first. */
-  track(stay: Stay<W>): Stay<W> {
-    this.#stays.delete(stay.order);
-    this.#stays.set((stay.order = this.#arrivals++), stay);
-    return stay;
+  /** Asked before a start, because a blocked event loop delays the timer. Says whether the waiter was evicted. */
+  expires(waiter: W): boolean {
+    const { stay, deadline } = waiter;
+    const isOverdue =
+      deadline !== undefined && !!stay?.queue && stay.order < this.#newcomers && deadline <= this.#clock.now();
+    if (isOverdue) this.#evict(waiter, 'expired');
+    return isOverdue;
   }
 
-  remove(stay: Stay<W> | undefined): void {
-    this.size--;
-    if (!stay) return;
-    stay.cancelTimer?.();
-    this.#stays.delete(stay.order);
-  }
-
-  /** Asked before a start, because a blocked event loop delays the timer. */
-  isOverdue(stay: Stay<W> | undefined): boolean {
-    return !!stay && (stay.order as number) < this.#judged && (stay.deadline as number) <= this.#clock.now();
-  }
-
-  /** Does nothing while there are no more newcomers than `patience`. */
-  enforce(patience = 0): void {
-    const first = this.#judged;
-    if (this.#arrivals - first <= patience) return;
-    for (let newest = (this.#judged = this.#arrivals); newest-- > first && this.size > this.maxQueue;) {
-      while (this.dropsOldest && !this.#stays.has(this.#oldest)) this.#oldest++;
-      const victim = this.#stays.get(this.dropsOldest ? this.#oldest : newest);
-      if (victim) this.#evict(victim.waiter, 'overflow');
+  /**
+   * The owner calls this each time it has started all it can, so a waiter that never had to wait is never evicted.
+   * Each newcomer evicts one waiter at most, and so does each call. Nobody is judged while there are no more
+   * newcomers than `patience`.
+   */
+  enforce(isOverfull: boolean, overflow: Overflow | undefined, patience = 0): void {
+    if (this.order - this.#newcomers <= patience) return;
+    const dropsOldest = overflow === 'drop-oldest';
+    if (isOverfull && this.first && this.last.order >= this.#newcomers) {
+      if (dropsOldest) this.#newcomers++;
+      this.#evict((dropsOldest ? this.first : (this.last as Place<W>)).item, 'overflow');
+    } else {
+      this.#newcomers = this.order;
     }
   }
+}
+
+export function endStay({ stay, cancelExpiry }: Waiter): void {
+  leave(stay);
+  cancelExpiry?.();
 }

@@ -50,11 +50,16 @@ export function check<T>(where: string, name: string, value: T, expectation: Exp
   throw new Fault(`${where}: ${name} must be ${words}, got ${show(value)}`);
 }
 
-/** Checks each option that is not `undefined`. `parent` names the option that holds these, if any. */
-export function checkOptions(where: string, options: object, schema: Schema, parent?: string): void {
+/**
+ * Checks each option that is not `undefined`, and returns a copy with just the schema's names. `parent` names the
+ * option that holds these, if any.
+ */
+export function checkOptions<T extends object>(where: string, options: T, schema: Schema, parent?: string): T {
+  const copy: Record<string, unknown> = {};
   check(where, parent ?? 'options', options, anObject);
   for (const name in schema) {
-    const value = (options as Record<string, unknown>)[name];
+    const value = (copy[name] = options[name as keyof T]);
     if (value !== undefined) check(where, parent ? `${parent}.${name}` : name, value, schema[name] as Expectation);
   }
+  return copy as T;
 }

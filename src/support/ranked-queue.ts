@@ -1,94 +1,62 @@
-/** An item's position in at most one `RankedQueue`, through which it can leave out of turn. */
-export class Place<T> {
-  queue: RankedQueue<T> | undefined;
-  rank = 0;
-  order = 0;
-  prev: Place<T> | undefined;
-  next: Place<T> | undefined;
-  heapIndex = -1;
-
-  constructor(readonly item: T) {}
-
-  leave(): void {
-    this.queue?.remove(this);
-  }
+/** A node of the heap. The queue itself is the one on top, so its `first` child is the first in line. */
+interface Node<T> {
+  readonly rank: number;
+  readonly order: number;
+  first: Place<T> | undefined;
+  second?: Place<T>;
 }
 
-function precedes<T>(a: Place<T>, b: Place<T>): boolean {
-  return a.rank === b.rank ? a.order < b.order : a.rank < b.rank;
+/** An item's position in a queue, through which it can `leave` out of turn. */
+export interface Place<T> extends Node<T> {
+  readonly item: T;
+  /** Unset once it has left. */
+  queue: RankedQueue<T> | undefined;
+  parent: Node<T>;
 }
 
 /**
- * Lowest rank first, then lowest order. Items that arrive already sorted form a linked list and cost O(1);
- * only those that jump the queue pay for the heap.
+ * Lowest rank first, then lowest order: a skew heap. An item that follows the one added last hangs directly under
+ * it, so items that arrive in order form a plain list and cost O(1).
  */
-export class RankedQueue<T> {
-  #head: Place<T> | undefined;
-  #tail: Place<T> | undefined;
-  #added = 0;
-  readonly #heap: Place<T>[] = [];
+export class RankedQueue<T> implements Node<T> {
+  readonly rank = -Infinity;
+  /** The order that the next item gets, unless it is given one. */
+  order = 0;
+  first: Place<T> | undefined;
+  /** Where the next item is tried first. While all arrive in order, this is the end of the line. */
+  last: Node<T> = this;
 
-  get first(): Place<T> | undefined {
-    const head = this.#head;
-    const top = this.#heap.length > 0 ? this.#heap[0] : undefined;
-    return top && (!head || precedes(top, head)) ? top : head;
+  add(item: T, rank = 0, order = this.order++): Place<T> {
+    const place: Place<T> = { item, rank, order, queue: this, parent: this, first: undefined, second: undefined };
+    const parent = precedes(this.last, place) ? this.last : this;
+    merge(parent, parent.first, place);
+    return (this.last = place);
   }
+}
 
-  /** Moves `place` here from wherever it was. */
-  add(place: Place<T>, rank = 0, order = this.#added++): Place<T> {
-    place.leave();
-    place.queue = this;
-    place.rank = rank;
-    place.order = order;
-    const tail = this.#tail;
-    if (tail && precedes(place, tail)) {
-      this.#sift(place, this.#heap.length);
-    } else {
-      place.prev = tail;
-      if (tail) tail.next = place;
-      else this.#head = place;
-      this.#tail = place;
-    }
-    return place;
-  }
+/** Does nothing if the place has left already. */
+export function leave<T>(place: Place<T> | undefined): void {
+  if (!place?.queue) return;
+  const { queue, parent } = place;
+  if (queue.last === place) queue.last = parent;
+  if (parent.second === place) parent.second = parent.first;
+  merge(parent, place.first, place.second);
+  place.queue = place.first = place.second = undefined;
+}
 
-  remove(place: Place<T>): void {
-    const { prev, next, heapIndex } = place;
-    if (heapIndex < 0) {
-      if (prev) prev.next = next;
-      else this.#head = next;
-      if (next) next.prev = prev;
-      else this.#tail = prev;
-    } else {
-      const last = this.#heap.pop();
-      if (last && last !== place) this.#sift(last, heapIndex);
-    }
-    place.queue = place.prev = place.next = undefined;
-    place.heapIndex = -1;
-  }
+function precedes<T>(a: Node<T>, b: Node<T>): boolean {
+  return (a.rank - b.rank || a.order - b.order) < 0;
+}
 
-  /** Removes and returns the first item, unless its rank is above `maxRank`. */
-  shift(maxRank = Infinity): T | undefined {
-    const first = this.first;
-    if (!first || first.rank > maxRank) return undefined;
-    this.remove(first);
-    return first.item;
+/** Makes one heap of two, as the first child of `parent`. */
+function merge<T>(parent: Node<T>, a: Place<T> | undefined, b: Place<T> | undefined): void {
+  while (a && b) {
+    const top = precedes(a, b) ? a : b;
+    if (top === b) b = a;
+    a = top.second;
+    top.second = top.first;
+    top.parent = parent;
+    parent = parent.first = top;
   }
-
-  /** Moves the hole at `index` up or down to where `place` belongs, and fills it. */
-  #sift(place: Place<T>, index: number): void {
-    const heap = this.#heap;
-    for (;;) {
-      const parent = index > 0 ? heap[(index - 1) >> 1] : undefined;
-      const left = heap[2 * index + 1];
-      const right = heap[2 * index + 2];
-      const child = left && right && precedes(right, left) ? right : left;
-      const other = parent && precedes(place, parent) ? parent : child && precedes(child, place) ? child : place;
-      const vacated = other.heapIndex;
-      heap[index] = other;
-      other.heapIndex = index;
-      if (other === place) return;
-      index = vacated;
-    }
-  }
+  if ((parent.first = a ??= b)) a.parent = parent;
 }

@@ -12,6 +12,11 @@ import type { Task } from './task.js';
 export interface Run {
   /** The attempt in progress. */
   attempt: Attempt | undefined;
+  /** The handlers of its promise. An owner that reuses its records saves making them for each task. */
+  fulfil: ((value: unknown) => void) | undefined;
+  reject: ((error: unknown) => void) | undefined;
+  /** Takes the place of work that has failed for good. It gets one attempt, with no timeout. */
+  recover?: () => ObservableInput<unknown>;
   pass?: Pass;
   retries?: number;
   isCancelled?: boolean;
@@ -63,7 +68,7 @@ export class Runner<R extends Run> {
   begin(run: R): void {
     const { pass, retries = 0 } = run;
     const attempt = (run.attempt = new Attempt(retries + 1, pass?.use(), this.#takesTask));
-    if (this.#timeout) this.#limitTime(run, attempt, this.#timeout);
+    if (this.#timeout && !run.recover) this.#limitTime(run, attempt, this.#timeout);
     try {
       const result = this.#owner.work(run, attempt);
       if (result instanceof Promise) this.#attach(run, attempt, result);
@@ -75,10 +80,15 @@ export class Runner<R extends Run> {
   }
 
   #attach(run: R, attempt: Attempt, promise: Promise<unknown>): void {
-    promise.then(
-      value => this.#end(run, attempt, false, value),
-      (error: unknown) => this.#end(run, attempt, true, error),
-    );
+    // Only a timeout can end an attempt before its promise does. With none, the same handlers serve every attempt.
+    if (this.#timeout) this.#makeHandlers(run, attempt);
+    else if (!run.fulfil) this.#makeHandlers(run);
+    void promise.then(run.fulfil, run.reject);
+  }
+
+  #makeHandlers(run: R, attempt?: Attempt): void {
+    run.fulfil = value => this.#end(run, attempt ?? run.attempt, false, value);
+    run.reject = error => this.#end(run, attempt ?? run.attempt, true, error);
   }
 
   #follow(run: R, attempt: Attempt, result: ObservableInput<unknown>): void {
@@ -129,8 +139,9 @@ export class Runner<R extends Run> {
 
   #retryOrGiveUp(run: R, error: unknown): void {
     let delay: number | undefined;
+    run.retries = (run.retries ?? 0) + 1;
     try {
-      delay = this.#retry?.(error, (run.retries = (run.retries ?? 0) + 1));
+      if (!run.recover) delay = this.#retry?.(error, run.retries);
     } catch (fault) {
       error = fault;
     }

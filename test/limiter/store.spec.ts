@@ -1,4 +1,5 @@
 import { NEVER, of } from 'rxjs';
+import { attach } from '../../src/limiter/store-host.js';
 import { record, upTo, watch } from '../helpers/record.js';
 import { testBench } from './test-bench.js';
 
@@ -9,7 +10,8 @@ describe('a Limiter with a store', () => {
   function benchWithStore(options = {}) {
     const claims = [];
     const link = jasmine.createSpyObj(['configure', 'checkKey', 'pauseFor', 'afterRound']);
-    const store = { connect: host => Object.assign(link, { host, hasRoom: true, claim: claim => claims.push(claim) }) };
+    const serve = host => Object.assign(link, { host, hasRoom: true, claim: claim => claims.push(claim) });
+    const store = { connect: dispatcher => attach(dispatcher, serve) };
     const bench = testBench({ ...options, store });
     const answer = act => (link.host.lock(), act(), link.host.unlock());
     const grant = () => {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { backoff } from '../../src/support/backoff.js';
 import { Deque } from '../../src/support/deque.js';
-import { Place, RankedQueue } from '../../src/support/ranked-queue.js';
+import { leave, RankedQueue } from '../../src/support/ranked-queue.js';
 
 describe('Deque', () => {
   it('behaves as an array does, through growing and shrinking', () => {
@@ -12,9 +12,9 @@ describe('Deque', () => {
       for (const size of sizes) {
         for (let i = 0; i < size; i++) deque.push((model[model.length] = next++));
         for (let i = 0; i < -size && model.length > 0; i++) if (deque.shift() !== model.shift()) return false;
-        if (deque.size !== model.length || [...deque].join() !== model.join()) return false;
+        if (deque.size !== model.length) return false;
       }
-      return true;
+      return model.every(item => deque.shift() === item);
     });
     expect(() => fc.assert(property, { seed: 1 })).not.toThrow();
   });
@@ -29,13 +29,18 @@ describe('RankedQueue', () => {
     const property = fc.property(commands, list => {
       const queue = new RankedQueue();
       const model = [];
+      const shift = () => {
+        const { first } = queue;
+        leave(first);
+        return first?.item;
+      };
       for (const [index, [command, number]] of list.entries()) {
-        if (command === 'add') model.push(queue.add(new Place(index), number));
-        if (command === 'leave') model.splice((number * 7) % (model.length || 1), 1)[0]?.leave();
+        if (command === 'add') model.push(queue.add(index, number));
+        if (command === 'leave') leave(model.splice((number * 7) % (model.length || 1), 1)[0]);
         model.sort((a, b) => a.rank - b.rank || a.item - b.item);
-        if (command === 'shift' && queue.shift() !== model.shift()?.item) return false;
+        if (command === 'shift' && shift() !== model.shift()?.item) return false;
       }
-      return model.every(place => queue.shift() === place.item) && !queue.first;
+      return model.every(place => shift() === place.item) && !queue.first;
     });
     expect(() => fc.assert(property, { seed: 2 })).not.toThrow();
   });

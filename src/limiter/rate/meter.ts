@@ -6,6 +6,8 @@ export interface Entry {
   weight: number;
   /** When it began to lapse. Until then it is held: it counts, and time does not free it. */
   at: number | undefined;
+  /** The entry after it in a window's log. */
+  next: Entry | undefined;
 }
 
 /** What has been spent under one rate rule. */
@@ -42,7 +44,7 @@ export abstract class Meter {
   }
 
   hold(weight: number): Entry {
-    const entry = { meter: this, weight, at: undefined };
+    const entry = { meter: this, weight, at: undefined, next: undefined };
     this.#held.add(entry);
     this.#heldCost += this.costOf(weight);
     return entry;

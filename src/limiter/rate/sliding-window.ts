@@ -1,18 +1,17 @@
-import { Deque } from '../../support/deque.js';
 import { TOLERANCE } from '../../support/tolerance.js';
 import { Meter, type Entry } from './meter.js';
 
 /** Remembers each entry for one interval, so that the limit holds in every span, not only on average. */
 export class SlidingWindow extends Meter {
   #total = 0;
-  #newestAt = -Infinity;
   #lapsedUpTo = -Infinity;
   /** The last answer, as a time. A heavy waiter asks at every arrival, and finding its answer walks the log. */
   #known: { cost: number; limit: number; freesAt: number } | undefined;
-  readonly #log = new Deque<Entry>();
+  #oldest: Entry | undefined;
+  #newest: Entry | undefined;
 
   protected historyEnd(): number {
-    return this.#newestAt + this.rule.interval;
+    return (this.#newest?.at ?? -Infinity) + this.rule.interval;
   }
 
   protected waitToFit(cost: number, now: number): number {
@@ -23,18 +22,19 @@ export class SlidingWindow extends Meter {
     if (cost > limit + TOLERANCE) return Infinity;
     if (this.#known?.cost !== cost || this.#known.limit !== limit) {
       let freesAt = now;
-      for (const { weight, at = now } of this.#log) {
-        freesAt = at;
-        if ((excess -= this.costOf(weight)) <= 0) break;
+      for (let entry = this.#oldest; entry && excess > 0; entry = entry.next) {
+        freesAt = entry.at as number;
+        excess -= this.costOf(entry.weight);
       }
       this.#known = { cost, limit, freesAt };
     }
     return this.#known.freesAt + interval - now;
   }
 
-  protected record(entry: Entry, now: number): void {
-    this.#newestAt = now;
-    this.#log.push(entry);
+  protected record(entry: Entry): void {
+    if (this.#oldest) (this.#newest as Entry).next = entry;
+    else this.#oldest = entry;
+    this.#newest = entry;
     this.#add(this.costOf(entry.weight));
   }
 
@@ -43,20 +43,23 @@ export class SlidingWindow extends Meter {
   }
 
   protected recorded(): Entry[] {
-    return [...this.#log];
+    const entries = [];
+    for (let entry = this.#oldest; entry; entry = entry.next) entries.push(entry);
+    return entries;
   }
 
   #forgetUpTo(time: number): void {
-    for (const { weight, at = time } of this.#log) {
-      if (at > time) return;
-      this.#lapsedUpTo = at;
-      this.#log.shift();
-      this.#add(-this.costOf(weight));
+    for (let entry; (entry = this.#oldest) && (entry.at as number) <= time;) {
+      this.#lapsedUpTo = entry.at as number;
+      this.#oldest = entry.next;
+      // A task that is kept must not keep the log.
+      entry.next = undefined;
+      this.#add(-this.costOf(entry.weight));
     }
   }
 
   #add(cost: number): void {
-    this.#total = this.#log.size > 0 ? this.#total + cost : 0;
+    this.#total = this.#oldest ? this.#total + cost : 0;
     this.#known = undefined;
   }
 }

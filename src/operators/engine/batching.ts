@@ -1,9 +1,8 @@
 import type { Subscriber } from 'rxjs';
 import { anAmount, check } from '../../support/checks.js';
-import type { Cancel, Clock } from '../../support/clock.js';
+import type { Cancel } from '../../support/clock.js';
 import { Deque } from '../../support/deque.js';
 import { listen } from '../../support/listen.js';
-import { clockOf } from '../../support/scheduler-clock.js';
 import { TOLERANCE } from '../../support/tolerance.js';
 import type { BatchWindowOptions } from '../batch-window.js';
 import { Stage } from './stage.js';
@@ -16,18 +15,14 @@ interface Batch<T> {
 }
 
 /** Keeps one open batch for each key. */
-export class Batching<T> extends Stage<T> {
+export class Batching<T> extends Stage<T, BatchWindowOptions<T> & { drainOnError: true }> {
   /** Spares a lookup while values of one key follow each other. */
   #recent: Batch<T> | undefined;
   readonly #open = new Map<unknown, Batch<T>>();
   readonly #outbox = new Deque<T[]>();
-  readonly #options: BatchWindowOptions<T>;
-  readonly #clock: Clock;
 
   constructor(subscriber: Subscriber<unknown>, options: BatchWindowOptions<T>) {
-    super(subscriber, { onDrop: options.onDrop, drainOnError: true });
-    this.#options = options;
-    this.#clock = clockOf(options.scheduler);
+    super(subscriber, { ...options, drainOnError: true });
     if (!options.flushOn) return;
     const observer = {
       next: () => this.#flush(this.#open.values()),
@@ -37,7 +32,7 @@ export class Batching<T> extends Stage<T> {
   }
 
   protected accept(value: T): boolean {
-    const { key, weight, maxWeight } = this.#options;
+    const { key, weight, maxWeight } = this.plan;
     if (!key && !weight && !maxWeight) this.#add(this.#batchOf(undefined), value);
     else this.#sortIn(value);
     return this.#outbox.size > 0;
@@ -55,7 +50,7 @@ export class Batching<T> extends Stage<T> {
   }
 
   #sortIn(value: T): void {
-    const { key: keyOf, weight: weightOf, maxWeight = Infinity } = this.#options;
+    const { key: keyOf, weight: weightOf, maxWeight = Infinity } = this.plan;
     let key: unknown;
     let weight = 1;
     try {
@@ -73,7 +68,7 @@ export class Batching<T> extends Stage<T> {
   }
 
   #add(batch: Batch<T>, value: T, isLast = false): void {
-    if (batch.values.push(value) === this.#options.maxSize || isLast) this.#seal(batch);
+    if (batch.values.push(value) === this.plan.maxSize || isLast) this.#seal(batch);
   }
 
   #batchOf(key: unknown): Batch<T> {
@@ -82,7 +77,7 @@ export class Batching<T> extends Stage<T> {
   }
 
   #begin(key: unknown): Batch<T> {
-    const cancelTimer = this.#clock.after(this.#options.window ?? Infinity, () => this.#flush([batch]));
+    const cancelTimer = this.clock.after(this.plan.window ?? Infinity, () => this.#flush([batch]));
     const batch: Batch<T> = { key, values: [], weight: 0, cancelTimer };
     this.#open.set(key, batch);
     return batch;

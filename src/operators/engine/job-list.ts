@@ -1,98 +1,117 @@
-import { Backlog } from '../../support/backlog.js';
-import { aFinite, check } from '../../support/checks.js';
-import type { Clock } from '../../support/clock.js';
-import type { Job } from './job.js';
-import type { DropReason } from './options.js';
-import type { Plan } from './plan.js';
+import { endStay } from '../../support/backlog.js';
+import { Deque } from '../../support/deque.js';
+import { leave, RankedQueue } from '../../support/ranked-queue.js';
+import { ENDED, GONE, LAUNCHED, QUEUED, RUNNING, type Job, type JobState } from './job.js';
 
 /** The books of a mapping operator: every value inside it, and how many wait, hold a slot, or are ahead. */
 export class JobList<T> {
   oldest: Job<T> | undefined;
   arrivals = 0;
   inside = 0;
+  /** Values that have not started, whether they wait here or at the limiter. */
+  waiting = 0;
   slotsTaken = 0;
-  /** Jobs that were launched and have not left. */
+  /** Jobs that were launched and are not gone. */
   ahead = 0;
-  readonly backlog: Backlog<Job<T>>;
+  /** Values that wait with no job of their own. Either all wait here, or none. */
+  readonly bare = new Deque<T>();
   #newest: Job<T> | undefined;
-  readonly #plan: Plan<T>;
+  readonly #ready = new RankedQueue<Job<T>>();
 
-  constructor(plan: Plan<T>, clock: Clock, evict: (job: Job<T>, reason: DropReason) => void) {
-    this.#plan = plan;
-    this.backlog = new Backlog(clock, evict);
-    this.backlog.dropsOldest = plan.overflow === 'drop-oldest';
-    if (plan.overflow !== 'error') this.backlog.maxQueue = plan.maxQueue;
-  }
-
-  /** Counts in a value that gets its job later, and returns its index. Waiting bare costs no object per value. */
+  /** Returns the index of the value. */
   countIn(): number {
-    this.backlog.size++;
     this.inside++;
+    this.waiting++;
     return this.arrivals++;
   }
 
   /** Makes the job of a value that was counted in. */
-  jobFor(value: T, index: number, key?: unknown): Job<T> {
-    const prev = this.#newest;
-    const job: Job<T> = {
+  jobFor(value: T, index: number, key?: unknown, priority = 0): Job<T> {
+    return this.#link({
       value,
-      key,
-      lane: undefined,
       index,
-      state: 'queued',
-      prev,
+      key,
+      priority,
+      state: QUEUED,
+      prev: undefined,
       next: undefined,
+      place: undefined,
+      lane: undefined,
       attempt: undefined,
-      isCancelled: false,
-    };
+      fulfil: undefined,
+      reject: undefined,
+    });
+  }
+
+  /** Whether `handOver` may stand in for the end of this job: no output waits behind it, and it never failed. */
+  canHandOver(job: Job<T>): boolean {
+    return this.bare.size > 0 && !job.prev && !job.held && !job.next?.held && !job.retries;
+  }
+
+  /** Ends the oldest job, and launches the next bare value in its slot and its record. */
+  handOver(job: Job<T>): void {
+    this.#unlink(job);
+    this.inside--;
+    this.waiting--;
+    job.index = this.arrivals - this.bare.size;
+    job.value = this.bare.shift();
+    this.#link(job);
+  }
+
+  /** Lets a queued job have the next free slot, by priority and then in turn. */
+  offer(job: Job<T>): void {
+    leave(job.place);
+    job.place = this.#ready.add(job, 0 - job.priority);
+  }
+
+  takeBare(): Job<T> | undefined {
+    const { size } = this.bare;
+    return size > 0 ? this.jobFor(this.bare.shift(), this.arrivals - size) : undefined;
+  }
+
+  /** The job for a free slot. */
+  pick(maxAhead: number): Job<T> | undefined {
+    // The last room is kept for the oldest job: if more urgent ones filled it, nothing could ever be emitted.
+    if (this.ahead + 1 === maxAhead && this.oldest?.state === QUEUED) return this.oldest;
+    return this.takeBare() ?? this.#ready.first?.item;
+  }
+
+  /** Moves a job forwards to a state, and says whether it was not yet there. */
+  move(job: Job<T>, to: JobState): boolean {
+    const { state } = job;
+    if (state >= to) return false;
+    job.state = to;
+    if (state < LAUNCHED) {
+      this.slotsTaken++;
+      this.ahead++;
+      leave(job.place);
+    }
+    if (state < RUNNING && to >= RUNNING) {
+      this.waiting--;
+      endStay(job);
+    }
+    if (state < ENDED && to >= ENDED) this.slotsTaken--;
+    if (to === GONE) {
+      this.ahead--;
+      this.inside--;
+      this.#unlink(job);
+    }
+    return true;
+  }
+
+  #link(job: Job<T>): Job<T> {
+    const prev = (job.prev = this.#newest);
     if (prev) prev.next = job;
     else this.oldest = job;
     return (this.#newest = job);
   }
 
-  /** Counts in a value and makes its job at once. */
-  enlist(value: T, key: unknown): Job<T> {
-    const { name, priority, maxWait } = this.#plan;
-    const rank = priority && check(name, 'the result of priority', priority(value), aFinite);
-    const job = this.jobFor(value, this.arrivals++, key);
-    const stay = this.backlog.add(job, maxWait);
-    this.inside++;
-    if (rank) job.priority = rank;
-    if (stay) job.stay = stay;
-    return job;
-  }
-
-  launch(job: Job<T>): void {
-    job.state = 'launched';
-    this.slotsTaken++;
-    this.ahead++;
-  }
-
-  start(job: Job<T>): void {
-    job.state = 'running';
-    this.backlog.remove(job.stay);
-  }
-
-  end(job: Job<T>): void {
-    job.state = 'ended';
-    this.slotsTaken--;
-  }
-
-  /** Takes a job off the list and every count, and says whether it was still on them. */
-  retire(job: Job<T>): boolean {
-    const { state, prev, next } = job;
-    if (state === 'gone') return false;
-    if (state === 'queued' || state === 'launched') this.backlog.remove(job.stay);
-    if (state === 'launched' || state === 'running') this.slotsTaken--;
-    if (state !== 'queued') this.ahead--;
+  #unlink(job: Job<T>): void {
+    const { prev, next } = job;
     if (prev) prev.next = next;
     else this.oldest = next;
     if (next) next.prev = prev;
     else this.#newest = prev;
     job.prev = job.next = undefined;
-    job.state = 'gone';
-    job.place?.leave();
-    this.inside--;
-    return true;
   }
 }

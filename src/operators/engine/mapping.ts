@@ -1,13 +1,13 @@
 import { Observable, type ObservableInput, type OperatorFunction, type Subscriber } from 'rxjs';
+import { Backlog } from '../../support/backlog.js';
 import { SHARE } from '../../support/brands.js';
-import type { Clock } from '../../support/clock.js';
+import { aFinite, check } from '../../support/checks.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
-import { clockOf } from '../../support/scheduler-clock.js';
 import type { Applicant } from '../../task/gate.js';
 import { cancel, NO_VALUE, Runner, type Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import { JobList } from './job-list.js';
-import type { Job } from './job.js';
+import { ENDED, GONE, LAUNCHED, RUNNING, type Job } from './job.js';
 import type { DropReason } from './options.js';
 import type { Order } from './order.js';
 import type { Plan } from './plan.js';
@@ -16,53 +16,50 @@ import { Stage } from './stage.js';
 type OrderFactory<T> = (engine: Engine<T>) => Order<T>;
 
 /** An operator that runs a task for each value, in the given order. */
-export function mapping<T, R>(plan: Plan<T>, createOrder: OrderFactory<T>): OperatorFunction<T, R> {
+export function mapping<T, R>(plan: Plan<T>, createOrder?: OrderFactory<T>): OperatorFunction<T, R> {
   return source => new Observable<R>(subscriber => new Engine(subscriber, plan, createOrder).connect(source));
 }
 
 /** Takes each job from the backlog, through a slot and the runner, to the subscriber or to `onDrop`. */
-export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<T>> {
-  readonly clock: Clock;
-  readonly jobs: JobList<T>;
+export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, Applicant<Job<T>> {
+  readonly jobs = new JobList<T>();
   #overflowed = -1;
+  readonly #backlog = new Backlog<Job<T>>(this.clock, (job, reason) => this.drop(job, reason));
+  readonly #runner = new Runner(this.clock, this.plan, this);
+  readonly #tellValve = this.plan.valve?.[SHARE]();
   readonly #order: Order<T>;
-  readonly #runner: Runner<Job<T>>;
-  readonly #tellValve: ((count: number) => void) | undefined;
 
-  constructor(
-    subscriber: Subscriber<unknown>,
-    readonly plan: Plan<T>,
-    createOrder: OrderFactory<T>,
-  ) {
+  constructor(subscriber: Subscriber<unknown>, plan: Plan<T>, createOrder?: OrderFactory<T>) {
     super(subscriber, plan);
-    this.clock = clockOf(plan.scheduler);
-    this.jobs = new JobList(plan, this.clock, (job, reason) => this.drop(job, reason));
-    this.#runner = new Runner(this.clock, plan, this);
-    this.#tellValve = plan.valve?.[SHARE]();
-    this.#order = createOrder(this);
+    this.#order = createOrder?.(this) ?? {};
   }
 
   protected accept(value: T): boolean {
     const { jobs, plan } = this;
-    this.#order.accept(value);
-    return jobs.slotsTaken < plan.concurrency || plan.needsJobs || jobs.backlog.size > plan.maxQueue;
+    if (plan.mayEvict || plan.priority || plan.key || this.#order.accept) {
+      this.#enlist(value);
+    } else {
+      jobs.countIn();
+      jobs.bare.push(value);
+    }
+    return jobs.slotsTaken < plan.concurrency || plan.mayEvict || jobs.waiting > plan.maxQueue;
   }
 
   protected advance(hasSourceEnded: boolean): boolean {
     const { jobs, plan } = this;
-    const order = this.#order;
-    order.advance?.(hasSourceEnded);
-    for (let job; jobs.slotsTaken < plan.concurrency && jobs.ahead < plan.maxAhead && (job = order.pick());) {
-      jobs.launch(job);
+    const { concurrency, maxAhead, maxQueue, overflow } = plan;
+    this.#order.advance?.(hasSourceEnded);
+    for (let job; jobs.slotsTaken < concurrency && jobs.ahead < maxAhead && (job = jobs.pick(maxAhead));) {
+      jobs.move(job, LAUNCHED);
       this.apply(job);
     }
-    if (plan.needsJobs) jobs.backlog.enforce();
-    if (jobs.backlog.size > plan.maxQueue && plan.overflow === 'error') this.#overflow();
+    if (jobs.waiting > maxQueue && overflow === 'error') this.#overflow();
+    if (plan.mayEvict) this.#backlog.enforce(jobs.waiting > maxQueue, overflow);
     return jobs.inside > 0;
   }
 
   protected clear(): void {
-    this.cancelJobs();
+    this.cancelAfter();
     this.#order.clear?.();
   }
 
@@ -73,31 +70,26 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
   apply(job: Job<T>): void {
     const { gate, weight } = this.plan;
     if (!gate) return this.admit(job);
-    if (!job.pass) {
-      const terms = { key: job.key, priority: job.priority, weight: weight?.(job.value) };
-      // The callback may have dropped this very job.
-      if (job.isCancelled) return;
-      job.pass = gate.issue(job, this, terms);
-    }
-    job.pass.enqueue();
+    if (!job.pass) job.weight = weight?.(job.value);
+    // The callback may have dropped this very job.
+    if (!job.isCancelled) (job.pass ??= gate.issue(job, this, job)).enqueue();
   }
 
   admit(job: Job<T>): void {
-    if (job.stay && job.state === 'launched' && this.jobs.backlog.isOverdue(job.stay)) return this.drop(job, 'expired');
-    this.#stopWaiting(job);
+    if (job.stay && this.#backlog.expires(job)) return;
+    this.jobs.move(job, RUNNING);
     this.#runner.begin(job);
   }
 
   /** Fails a job that waits, without an attempt. */
   refuse(job: Job<T>, error: unknown): void {
-    if (job.state === 'queued') this.jobs.launch(job);
-    this.#stopWaiting(job);
+    this.jobs.move(job, RUNNING);
     this.onError(job, error);
   }
 
   work(job: Job<T>, task: Task): ObservableInput<unknown> {
     const { project } = this.plan;
-    if (this.#order.extrasFor) Object.assign(task, this.#order.extrasFor(job));
+    this.#order.onAttempt?.(job, task);
     return job.recover ? job.recover() : project(job.value, job.index, task);
   }
 
@@ -107,7 +99,13 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
   }
 
   onDone(job: Job<T>, lastValue: unknown): void {
-    this.#end(job, this.#present(job, lastValue));
+    const output = this.#present(job, lastValue);
+    if (this.depth > 0 || this.plan.gate || !this.jobs.canHandOver(job)) return this.#end(job, output);
+    this.enter();
+    this.jobs.handOver(job);
+    if (output !== NO_VALUE) this.emit(output);
+    if (!job.isCancelled) this.#runner.begin(job);
+    this.leave(false);
   }
 
   onError(job: Job<T>, error: unknown): void {
@@ -115,8 +113,7 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
     if (recover && !job.recover) {
       job.recover = () => recover(error, job.value);
       job.pass = undefined;
-      // One attempt, with no permit and no timeout.
-      new Runner(this.clock, {}, this).begin(job);
+      this.#runner.begin(job);
     } else if (settled) {
       this.#end(job, { status: 'rejected', reason: error, input: job.value });
     } else {
@@ -127,14 +124,14 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
 
   /** The job is off the books before its last value goes out, so a subscriber who leaves on it cancels nothing. */
   finish(job: Job<T>, lastOutput: unknown): void {
-    if (!this.jobs.retire(job)) return;
+    if (!this.jobs.move(job, GONE)) return;
     if (lastOutput !== NO_VALUE) this.emit(lastOutput);
     if (job.failure && !this.fail(job.failure.error)) this.reportDrop(job.value, 'cancelled');
     this.#order.onGone?.(job, true);
   }
 
   drop(job: Job<T>, reason: DropReason): void {
-    if (!this.jobs.retire(job)) return;
+    if (!this.jobs.move(job, GONE)) return;
     this.enter();
     cancel(job);
     this.reportDrop(job.value, job.index === this.#overflowed ? 'overflow' : reason);
@@ -142,14 +139,23 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
     this.leave();
   }
 
-  cancelJobs(): void {
-    while (this.jobs.oldest) this.drop(this.jobs.oldest, 'cancelled');
+  /** Cancels every value that came after `last`, or all of them. */
+  cancelAfter(last?: Job<T>): void {
+    const { jobs } = this;
+    for (let job; (job = (last ? last.next : jobs.oldest) ?? jobs.takeBare());) this.drop(job, 'cancelled');
   }
 
-  #stopWaiting(job: Job<T>): void {
-    if (job.state !== 'launched') return;
-    this.jobs.start(job);
-    this.#order.onStart?.(job);
+  #enlist(value: T): void {
+    const { jobs } = this;
+    const { name, key: keyOf, priority: priorityOf, mayEvict, maxWait } = this.plan;
+    const key = keyOf?.(value);
+    const priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
+    const index = jobs.countIn();
+    if (!mayEvict && !priorityOf && this.#order.keeps?.(value, index, key)) return;
+    const job = jobs.jobFor(value, index, key, priority);
+    if (mayEvict) this.#backlog.enlist(job, maxWait);
+    if (this.#order.accept) this.#order.accept(job);
+    else jobs.offer(job);
   }
 
   #present(job: Job<T>, value: unknown): unknown {
@@ -158,8 +164,7 @@ export class Engine<T> extends Stage<T> implements Owner<Job<T>>, Applicant<Job<
 
   #end(job: Job<T>, lastOutput: unknown): void {
     this.enter();
-    this.jobs.end(job);
-    if (job.failure) this.#order.onFailure?.(job);
+    this.jobs.move(job, ENDED);
     if (!this.#order.holds?.(job, lastOutput)) this.finish(job, lastOutput);
     this.leave();
   }

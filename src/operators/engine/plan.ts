@@ -30,8 +30,8 @@ export interface Plan<T> extends Omit<Options<T>, 'retry' | 'limiter' | 'timeout
   maxAhead: number;
   maxQueue: number;
   overflow: Overflow;
-  /** Whether an option has to reach values while they wait, so that each needs a job from its arrival. */
-  needsJobs: boolean;
+  /** Whether values may be dropped while they wait, so that the backlog must know each. */
+  mayEvict: boolean;
 }
 
 const schema: Schema = {
@@ -50,33 +50,21 @@ const schema: Schema = {
   valve: aValve,
 };
 
-export function planOf<T>(name: string, project: Plan<T>['project'], options: Options<T>, own?: Schema): Plan<T> {
+export function planOf<T>(name: string, project: Plan<T>['project'], options: Options<T>): Plan<T> {
   check(name, 'project', project, aFunction);
-  checkOptions(name, options, { ...schema, ...own });
-  const { concurrency = Infinity, maxQueue = DEFAULT_MAX_QUEUE, overflow = 'error', maxWait, priority } = options;
-  const { key, weight, timeout, recover, settled, onDrop, scheduler, drainOnError, valve } = options;
-  // Every field is named, so that all plans have one shape and reading them stays fast.
+  const checked = checkOptions(name, options, schema);
+  const { concurrency = Infinity, maxQueue = DEFAULT_MAX_QUEUE, overflow = 'error', maxWait, limiter } = checked;
   return {
+    ...checked,
     name,
     project,
     concurrency,
     maxAhead: Infinity,
     maxQueue,
     overflow,
-    maxWait,
-    priority,
-    key,
-    weight,
-    timeout,
-    recover,
-    settled,
-    onDrop,
-    scheduler,
-    drainOnError,
-    valve,
     retry: retryPolicy(name, options.retry),
-    gate: options.limiter?.[GATE],
+    gate: limiter?.[GATE],
     takesTask: project.length > 2,
-    needsJobs: overflow !== 'error' || maxWait !== undefined || !!priority,
+    mayEvict: overflow !== 'error' || maxWait !== undefined,
   };
 }

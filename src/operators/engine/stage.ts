@@ -1,5 +1,7 @@
 import type { Observable, Subscriber, Subscription } from 'rxjs';
+import type { Clock } from '../../support/clock.js';
 import { listen, unsubscribe } from '../../support/listen.js';
+import { clockOf } from '../../support/scheduler-clock.js';
 import type { Gate } from '../../task/gate.js';
 import type { DropReason, QueueOptions, StageOptions } from './options.js';
 
@@ -9,19 +11,22 @@ type Options<T> = StageOptions<T> & QueueOptions & { gate?: Gate };
  * One subscription to an operator. Every event only records what happened, between `enter` and `leave`; the
  * outermost `leave` then acts on it in a loop. So the stack stays flat, and callbacks may re-enter the source.
  */
-export abstract class Stage<T> {
-  #depth = 0;
+export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
+  readonly clock: Clock;
+  protected depth = 0;
   #hasChanged = false;
   #hasSourceEnded = false;
   #isClosed = false;
   #failure: { error: unknown } | undefined;
   #input: Subscription | undefined;
   readonly #subscriber: Subscriber<unknown>;
-  readonly #options: Options<T>;
 
-  constructor(subscriber: Subscriber<unknown>, options: Options<T>) {
+  constructor(
+    subscriber: Subscriber<unknown>,
+    readonly plan: Plan,
+  ) {
     this.#subscriber = subscriber;
-    this.#options = options;
+    this.clock = clockOf(plan.scheduler);
   }
 
   /** Takes in a value, and says whether `advance` may have work. If this throws, the value fails the stream. */
@@ -37,20 +42,20 @@ export abstract class Stage<T> {
     this.#subscriber.add(() => this.#close());
     const observer = {
       next: (value: T) => this.#receive(value),
-      error: (error: unknown) => (this.#options.drainOnError ? this.drain({ error }) : this.fail(error)),
+      error: (error: unknown) => (this.plan.drainOnError ? this.drain({ error }) : this.fail(error)),
       complete: () => this.drain(),
     };
     if (!this.#isClosed) listen(source, observer, subscription => (this.#input = subscription));
   }
 
   enter(): void {
-    this.#depth++;
+    this.depth++;
   }
 
   leave(hasChanged = true): void {
     this.#hasChanged ||= hasChanged;
-    if (this.#depth === 1 && this.#hasChanged) this.#act();
-    this.#depth--;
+    if (this.depth === 1 && this.#hasChanged) this.#act();
+    this.depth--;
     this.afterEvent?.();
   }
 
@@ -60,7 +65,7 @@ export abstract class Stage<T> {
 
   reportDrop(value: T, reason: DropReason): void {
     try {
-      this.#options.onDrop?.(value, reason);
+      this.plan.onDrop?.(value, reason);
     } catch (error) {
       this.fail(error);
     }
@@ -116,10 +121,10 @@ export abstract class Stage<T> {
     if (this.#isClosed) return false;
     this.#isClosed = true;
     // Locked, or the slot of one cancelled task would start the next.
-    this.#options.gate?.lock();
+    this.plan.gate?.lock();
     unsubscribe(this.#input);
     this.clear();
-    this.#options.gate?.unlock();
+    this.plan.gate?.unlock();
     this.afterEvent?.();
     return true;
   }

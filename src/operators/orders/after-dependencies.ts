@@ -2,11 +2,11 @@ import { check, type Expectation } from '../../support/checks.js';
 import { Deque } from '../../support/deque.js';
 import { DependencyError } from '../../support/errors/dependency-error.js';
 import { NO_VALUE } from '../../task/runner.js';
-import type { Job } from '../engine/job.js';
+import type { Task } from '../../task/task.js';
+import { QUEUED, type Job } from '../engine/job.js';
 import type { Engine } from '../engine/mapping.js';
 import type { Settled } from '../engine/options.js';
 import type { Order } from '../engine/order.js';
-import { ReadyQueue } from '../engine/ready-queue.js';
 import { DependencyGraph, type Node } from './dependency-graph.js';
 
 export interface Links<T> {
@@ -25,44 +25,40 @@ export class AfterDependencies<T> implements Order<T> {
   readonly #doomed = new Deque<[Job<T>, unknown]>();
   /** The jobs that wait for no other. */
   readonly #freed = new Set<Job<T>>();
-  readonly #ready: ReadyQueue<T>;
   readonly #engine: Engine<T>;
   readonly #links: Links<T>;
 
   constructor(engine: Engine<T>, links: Links<T>) {
     this.#engine = engine;
     this.#links = links;
-    this.#ready = new ReadyQueue(engine.plan);
   }
 
-  accept(value: T): void {
-    const { jobs, plan } = this.#engine;
+  accept(job: Job<T>): void {
     const { id, dependsOn } = this.#links;
-    const needs = check(plan.name, 'the result of dependsOn', dependsOn(value) ?? [], aList);
-    const [ownId, key] = [id(value), plan.key?.(value)];
-    const node = this.#graph.add(ownId, needs);
-    node.work = jobs.enlist(value, key);
-    node.work.lane = node;
-    if (node.unmet === 0) this.#free(node);
+    try {
+      const needs = check(this.#engine.plan.name, 'the result of dependsOn', dependsOn(job.value) ?? [], aList);
+      const node = (job.lane = this.#graph.add(id(job.value), needs));
+      node.work = job;
+      if (node.unmet === 0) this.#free(node);
+    } catch (error) {
+      job.failure = { error };
+      this.#engine.finish(job, NO_VALUE);
+    }
   }
 
   advance(hasSourceEnded: boolean): void {
     const engine = this.#engine;
     while (this.#doomed.size > 0) {
       const [job, cause] = this.#doomed.shift();
-      if (job.state === 'queued') engine.refuse(job, new DependencyError('failed', [cause]));
+      if (job.state === QUEUED) engine.refuse(job, new DependencyError('failed', [cause]));
     }
     if (!hasSourceEnded || !this.isStalled() || !engine.jobs.oldest) return;
     engine.drain({ error: new DependencyError('missing', this.#graph.missingIds()) });
-    engine.cancelJobs();
+    engine.cancelAfter();
   }
 
-  pick(): Job<T> | undefined {
-    return this.#ready.shift();
-  }
-
-  extrasFor(job: Job<T>): object {
-    return { inputs: new Map(nodeOf(job).needs.map(need => [need.id, need.result])) };
+  onAttempt(job: Job<T>, task: Task): void {
+    Object.assign(task, { inputs: new Map(nodeOf(job).needs.map(need => [need.id, need.result])) });
   }
 
   holds(job: Job<T>, output: unknown): boolean {
@@ -75,7 +71,7 @@ export class AfterDependencies<T> implements Order<T> {
 
   onGone(job: Job<T>, hasFinished: boolean): void {
     this.#freed.delete(job);
-    this.#end(job, hasFinished);
+    if (job.lane) this.#end(job, hasFinished);
   }
 
   isStalled(): boolean {
@@ -89,10 +85,10 @@ export class AfterDependencies<T> implements Order<T> {
   }
 
   #free({ work: job, needs }: Node<Job<T>>): void {
-    if (job?.state !== 'queued') return;
+    if (job?.state !== QUEUED) return;
     const failed = needs.find(need => need.state === 'failed');
     this.#freed.add(job);
-    if (!failed) return this.#ready.add(job);
+    if (!failed) return this.#engine.jobs.offer(job);
     this.#engine.enter();
     this.#doomed.push([job, failed.id]);
     this.#engine.leave();

@@ -1,20 +1,23 @@
 import { Deque } from '../../support/deque.js';
 import { NO_VALUE } from '../../task/runner.js';
-import type { Job } from '../engine/job.js';
-import { AsTheyCome } from './as-they-come.js';
+import { ENDED, type Job } from '../engine/job.js';
+import type { Engine } from '../engine/mapping.js';
+import type { Order } from '../engine/order.js';
 
 /** Holds back the output of every job but the oldest. */
-export class InInputOrder<T> extends AsTheyCome<T> {
-  override pick(): Job<T> | undefined {
-    const { jobs, plan } = this.engine;
-    const { oldest } = jobs;
-    if (!plan.priority || oldest?.state !== 'queued' || jobs.ahead + 1 < plan.maxAhead) return super.pick();
-    // The last room is kept for the oldest job: if more urgent ones filled it, nothing could ever be emitted.
-    oldest.place?.leave();
-    return oldest;
+export class InInputOrder<T> implements Order<T> {
+  readonly #engine: Engine<T>;
+
+  constructor(engine: Engine<T>) {
+    this.#engine = engine;
   }
 
   holds(job: Job<T>, value: unknown): boolean {
+    if (job.failure) {
+      // All that came after it is cancelled, so that the output is a clean prefix.
+      this.#engine.drain();
+      this.#engine.cancelAfter(job);
+    }
     if (!job.prev && !job.held?.size) return false;
     job.held ??= new Deque();
     if (value !== NO_VALUE) job.held.push(value);
@@ -22,19 +25,12 @@ export class InInputOrder<T> extends AsTheyCome<T> {
   }
 
   advance(): void {
-    const { engine } = this;
-    for (let job = engine.jobs.oldest; job?.held; job = engine.jobs.oldest) {
+    const engine = this.#engine;
+    for (let job; (job = engine.jobs.oldest)?.held;) {
       const { held, state } = job;
-      if (state === 'ended' && held.size <= 1) engine.finish(job, held.size > 0 ? held.shift() : NO_VALUE);
+      if (state === ENDED && held.size <= 1) engine.finish(job, held.size > 0 ? held.shift() : NO_VALUE);
       else if (held.size > 0) engine.emit(held.shift());
       else return;
     }
-  }
-
-  /** Cancels all that came after the failed job, so that the output is a clean prefix. */
-  onFailure(job: Job<T>): void {
-    this.engine.drain();
-    while (job.next) this.engine.drop(job.next, 'cancelled');
-    this.clear();
   }
 }
