@@ -2,6 +2,11 @@ import { Deque } from '../support/deque.js';
 import type { Applicant } from '../task/gate.js';
 import type { Run } from '../task/runner.js';
 import type { Dispatcher } from './dispatcher.js';
+import type { Ticket } from './ticket.js';
+
+interface BareRun extends Run {
+  readonly executor: Applicant;
+}
 
 /**
  * The tail of the keyless lane: runs with no terms, which get their tickets only as they reach the front, or when
@@ -9,8 +14,7 @@ import type { Dispatcher } from './dispatcher.js';
  */
 export class BareRuns {
   #isIssuing = false;
-  readonly #runs = new Deque<Run>();
-  readonly #applicants = new Deque<Applicant>();
+  readonly #runs = new Deque<BareRun>();
   readonly #dispatcher: Dispatcher;
 
   constructor(dispatcher: Dispatcher) {
@@ -21,32 +25,46 @@ export class BareRuns {
   get hasRoom(): boolean {
     const { lanes, link, aging, maxWait, overflow, queued, maxQueue } = this.#dispatcher;
     if (link || aging || maxWait !== undefined || overflow === 'drop-oldest') return false;
-    return queued < maxQueue && !!lanes.keyless.waiters.first;
+    return queued < maxQueue && (this.#runs.size > 0 || !!lanes.keyless.waiters.first);
   }
 
-  add<R extends Run>(run: R, applicant: Applicant<R>): void {
+  add(run: BareRun): void {
+    const dispatcher = this.#dispatcher;
     this.#runs.push(run);
-    this.#applicants.push(applicant);
-    this.#dispatcher.overall.waiting++;
-    this.#dispatcher.dispatch();
+    dispatcher.overall.waiting++;
+    // With every slot taken, a round would only serve listeners.
+    if (dispatcher.afterRound || !dispatcher.overall.isFull) dispatcher.dispatch();
   }
 
-  /** Gives the first run its ticket, if it would be next in its lane. */
+  /** Gives a free slot straight to the first run, if nobody else waits and no time limit applies. Says if it did. */
+  startUnopposed(): boolean {
+    const { backlog, overall } = this.#dispatcher;
+    if (this.#runs.size === 0 || backlog.first || overall.meters.length > 0 || overall.isPaused) return false;
+    const ticket = this.#issue();
+    ticket.count(1, 0);
+    ticket.take();
+    return true;
+  }
+
+  /** Puts the first run in its lane, if it would be next there. */
   moveUp(): void {
-    if (this.#runs.size > 0 && (this.#dispatcher.lanes.keyless.waiters.first?.rank ?? 1) > 0) this.#issue();
+    if (this.#runs.size > 0 && (this.#dispatcher.lanes.keyless.waiters.first?.rank ?? 1) > 0) this.#enqueue();
   }
 
   /** The caller holds the dispatcher's lock. */
   issueAll(): void {
-    while (this.#runs.size > 0 && !this.#isIssuing) this.#issue();
+    while (this.#runs.size > 0 && !this.#isIssuing) this.#enqueue();
   }
 
-  #issue(): void {
+  #enqueue(): void {
+    this.#isIssuing = true;
+    this.#issue().enqueue();
+    this.#isIssuing = false;
+  }
+
+  #issue(): Ticket {
     const run = this.#runs.shift();
     this.#dispatcher.overall.waiting--;
-    this.#isIssuing = true;
-    run.pass = this.#dispatcher.issue(run, this.#applicants.shift(), {});
-    run.pass.enqueue();
-    this.#isIssuing = false;
+    return (run.pass = this.#dispatcher.issue(run, run.executor, {}));
   }
 }

@@ -5,7 +5,8 @@ import { retryPolicy, type RetryOptions } from '../task/retry.js';
 import { cancel } from '../task/runner.js';
 import { watchAbort } from './abort-watch.js';
 import type { Dispatcher } from './dispatcher.js';
-import { executionOf, Executor, type Caller, type Work } from './executor.js';
+import { Execution, Executor, type Caller, type Work } from './executor.js';
+import { Resumer } from './resumer.js';
 import { SharedExecutions, type Seat } from './shared-executions.js';
 
 /** The options of one call to a limiter. */
@@ -30,14 +31,14 @@ const schema: Schema = {
 
 /** Turns calls into executions, with their signals and dedupe ids. */
 export class Calls {
-  readonly #resuming = { count: 0 };
+  readonly #resumer = new Resumer();
   readonly #shared = new SharedExecutions();
   /** For the commonest calls, promises with no timeout or retry: whose work takes no `task`, and whose work does. */
   readonly #common: [Executor, Executor];
   readonly #dispatcher: Dispatcher;
 
   constructor(dispatcher: Dispatcher) {
-    const common = (takesTask: boolean): Executor => new Executor(dispatcher, { takesTask }, this.#resuming);
+    const common = (takesTask: boolean): Executor => new Executor(dispatcher, { takesTask }, this.#resumer);
     this.#dispatcher = dispatcher;
     this.#common = [common(false), common(true)];
   }
@@ -49,7 +50,15 @@ export class Calls {
     if (call !== undefined) checkOptions(where, call, schema);
     if (isPromise && call?.timeout === undefined && call?.retry === undefined) return this.#common[takesTask ? 1 : 0];
     const policy = { takesTask, timeout: call?.timeout, retry: retryPolicy(where, call?.retry) };
-    return new Executor(this.#dispatcher, policy, isPromise ? this.#resuming : undefined);
+    return new Executor(this.#dispatcher, policy, isPromise ? this.#resumer : undefined);
+  }
+
+  /** For a promise call that `BareRuns` has room for. The promise through which it resumes is also its result. */
+  runBare(runs: Executor, work: Work): Promise<unknown> {
+    const execution = new Execution(runs, work);
+    const result = this.#resumer.suspend(execution);
+    this.#dispatcher.bare.add(execution);
+    return result;
   }
 
   /** `keep` is given the ways to leave and to stop heeding the signal, before any work begins. */
@@ -64,7 +73,7 @@ export class Calls {
     if (signal?.aborted) return caller.reject(signal.reason);
 
     const seatOf = (owner: Caller): Seat => {
-      const execution = executionOf(work, owner);
+      const execution = new Execution(runs, work, owner);
       return { start: () => runs.start(execution, call), leave: reason => cancel(execution, reason) };
     };
     const leave = (): void => {

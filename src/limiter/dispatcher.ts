@@ -3,7 +3,7 @@ import { Backlog, type Overflow } from '../support/backlog.js';
 import type { Clock } from '../support/clock.js';
 import { QueueOverflowError } from '../support/errors/queue-overflow-error.js';
 import { WaitTimeoutError } from '../support/errors/wait-timeout-error.js';
-import type { Applicant, Gate, Outcome, Pass, Terms } from '../task/gate.js';
+import type { Applicant, Gate, Outcome, Terms } from '../task/gate.js';
 import type { Run } from '../task/runner.js';
 import type { AdaptiveLimit } from './adaptive-limit.js';
 import { BareRuns } from './bare-runs.js';
@@ -53,7 +53,7 @@ export class Dispatcher implements Gate {
     return this.overall.waiting - this.resting.size;
   }
 
-  issue<R extends Run>(run: R, applicant: Applicant<R>, terms: Terms): Pass {
+  issue<R extends Run>(run: R, applicant: Applicant<R>, terms: Terms): Ticket {
     return new Ticket(this, run, applicant, terms);
   }
 
@@ -127,8 +127,9 @@ export class Dispatcher implements Gate {
   /** Returns when to look again. */
   #startAllowed(): number {
     const { overall, lanes, link, bare } = this;
-    bare.moveUp();
     while (!overall.isFull && this.steps > 0 && (!link || link.hasRoom)) {
+      if (bare.startUnopposed()) continue;
+      bare.moveUp();
       const ticket = lanes.next();
       if (!ticket) return lanes.nextWaking;
       if (!this.backlog.expires(ticket) && !ticket.refuseIfUnfit()) {
@@ -137,7 +138,6 @@ export class Dispatcher implements Gate {
         if (opensAt > 0) return Math.min(opensAt, lanes.nextWaking);
         ticket.take();
       }
-      bare.moveUp();
     }
     return Infinity;
   }

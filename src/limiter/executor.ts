@@ -4,6 +4,7 @@ import type { Applicant, Pass, Terms } from '../task/gate.js';
 import { NO_VALUE, Runner, type Owner, type Run, type RunPolicy } from '../task/runner.js';
 import type { Task } from '../task/task.js';
 import type { Dispatcher } from './dispatcher.js';
+import type { Resumer } from './resumer.js';
 
 export type Work = (task: Task) => unknown;
 
@@ -14,39 +15,41 @@ export interface Caller {
   readonly reject: (error: unknown) => void;
 }
 
-/** One call's work. */
-export interface Execution extends Run {
-  readonly work: Work;
-  /** Missing while the call waits, if `runBare` made it. */
-  caller: Caller | undefined;
+/**
+ * One call's work. Not an object literal: V8 learns to put those that outlive a long queue straight into its old
+ * generation, where the dead ones keep their promises alive, and a call then costs three times as much.
+ */
+export class Execution implements Run {
+  attempt: Run['attempt'];
+  fulfil: Run['fulfil'];
+  reject: Run['reject'];
+  pass: Pass | undefined;
   /** Lets a waiting promise call go on, in its caller's async context. */
-  resume: ((execution: Execution | Promise<never>) => void) | undefined;
-  lastValue?: unknown;
-}
+  resume: ((refusal?: Promise<never>) => void) | undefined;
+  declare isCancelled?: boolean;
+  declare lastValue?: unknown;
 
-/** How many of a limiter's calls have a permit and wait for a microtask. Later calls must not start before them. */
-export interface Resuming {
-  count: number;
-}
-
-export function executionOf(work: Work, caller: Caller | undefined): Execution {
-  return { work, caller, resume: undefined, attempt: undefined, fulfil: undefined, reject: undefined, pass: undefined };
+  /** A call that waits bare has no `caller` until it resumes. */
+  constructor(
+    readonly executor: Executor,
+    readonly work: Work,
+    public caller?: Caller,
+  ) {}
 }
 
 /**
- * Runs executions under one policy. Given `resuming`, their work returns a value or a promise, and one that has to
- * wait goes on through a promise made by its caller. That carries the caller's async context (`AsyncLocalStorage`,
- * a zone) with no need to import either. Otherwise their work returns an `ObservableInput`, and starts in the gate.
+ * Runs executions under one policy. Given a `resumer`, their work returns a value or a promise, and one that has to
+ * wait goes on through it. Otherwise their work returns an `ObservableInput`, and starts in the gate.
  */
 export class Executor implements Owner<Execution>, Applicant<Execution> {
+  readonly runner: Runner<Execution>;
   readonly #gate: Dispatcher;
-  readonly #runner: Runner<Execution>;
-  readonly #resuming: Resuming | undefined;
+  readonly #resumer: Resumer | undefined;
 
-  constructor(gate: Dispatcher, policy: RunPolicy, resuming?: Resuming) {
+  constructor(gate: Dispatcher, policy: RunPolicy, resumer?: Resumer) {
+    this.runner = new Runner(gate.clock, { ...policy, gate }, this);
     this.#gate = gate;
-    this.#runner = new Runner(gate.clock, { ...policy, gate }, this);
-    this.#resuming = resuming;
+    this.#resumer = resumer;
   }
 
   start(execution: Execution, terms: Terms): void {
@@ -55,26 +58,17 @@ export class Executor implements Owner<Execution>, Applicant<Execution> {
     this.apply(execution);
   }
 
-  /** For a promise call that `BareRuns` has room for. The promise through which it resumes is also its result. */
-  runBare(work: Work): Promise<unknown> {
-    const execution = executionOf(work, undefined);
-    const result = this.#suspend(execution);
-    this.#gate.bare.add(execution, this);
-    return result;
-  }
-
   apply(execution: Execution): void {
     const pass = execution.pass as Pass;
-    if (this.#resuming?.count) void this.#suspend(execution);
+    const resumer = this.#resumer;
+    if (resumer?.admitted.size) void resumer.suspend(execution);
     pass.enqueue();
-    if (this.#resuming && pass.isWaiting && !execution.resume) void this.#suspend(execution);
+    if (pass.isWaiting && !execution.resume) void resumer?.suspend(execution);
   }
 
   admit(execution: Execution): void {
-    if (!this.#resuming || !execution.resume) return this.#runner.begin(execution);
-    this.#resuming.count++;
-    execution.resume(execution);
-    execution.resume = undefined;
+    if (execution.resume) this.#resumer?.resume(execution);
+    else this.runner.begin(execution);
   }
 
   refuse({ caller, resume }: Execution, error: unknown): void {
@@ -84,7 +78,7 @@ export class Executor implements Owner<Execution>, Applicant<Execution> {
 
   work({ work }: Execution, task: Task): ObservableInput<unknown> {
     const result = work(task);
-    return (!this.#resuming || isThenable(result) ? result : [result]) as ObservableInput<unknown>;
+    return (!this.#resumer || isThenable(result) ? result : [result]) as ObservableInput<unknown>;
   }
 
   onValue(execution: Execution, value: unknown): void {
@@ -100,17 +94,4 @@ export class Executor implements Owner<Execution>, Applicant<Execution> {
   onError(execution: Execution, error: unknown): void {
     this.refuse(execution, error);
   }
-
-  #suspend(execution: Execution): Promise<unknown> {
-    return new Promise<Execution>(resolve => (execution.resume = resolve)).then(this.#goOn);
-  }
-
-  /** The promise of `#suspend` adopts this, and so lends its own `resolve` and `reject`. */
-  readonly #goOn = (execution: Execution): unknown => ({
-    then: (resolve: Caller['resolve'], reject: Caller['reject']) => {
-      (this.#resuming as Resuming).count--;
-      execution.caller ??= { resolve, reject };
-      if (!execution.isCancelled) this.#runner.begin(execution);
-    },
-  });
 }

@@ -50,7 +50,7 @@ export class Limiter {
   /** Runs `work` when the limits allow, in the caller's async context. */
   run<R>(work: (task: Task) => R | PromiseLike<R>, call?: Call): Promise<R> {
     const runs = this.#calls.executorFor('Limiter.run', work, call, true);
-    if (!call && this.#dispatcher.bare.hasRoom) return runs.runBare(work) as Promise<R>;
+    if (!call && this.#dispatcher.bare.hasRoom) return this.#calls.runBare(runs, work) as Promise<R>;
     return new Promise<unknown>((resolve, reject) => {
       this.#calls.begin(runs, work, call ?? {}, { resolve, reject });
     }) as Promise<R>;

@@ -49,7 +49,7 @@ export class Ticket implements Pass, Waiter {
 
   enqueue(): void {
     const dispatcher = this.#dispatcher;
-    if (this.state === 'new') this.#count(1, 0);
+    if (this.state === 'new') this.count(1, 0);
     else dispatcher.resting.delete(this);
     try {
       if (this.weight !== 1) check(dispatcher.name, 'weight', this.weight, anAmount);
@@ -60,6 +60,7 @@ export class Ticket implements Pass, Waiter {
     if (this.refuseIfUnfit()) return;
     dispatcher.lock();
     if (this.key === undefined) dispatcher.bare.issueAll();
+    else dispatcher.bare.moveUp();
     dispatcher.backlog.enlist(this, this.maxWait);
     this.#arrivedAt = undefined;
     this.joinLane();
@@ -103,7 +104,7 @@ export class Ticket implements Pass, Waiter {
     const dispatcher = this.#dispatcher;
     endStay(this);
     dispatcher.lanes.endTurn(this.lane);
-    this.#count(-1, 1);
+    this.count(-1, 1);
     this.state = 'running';
     this.#startNumber = dispatcher.countStart();
     dispatcher.reportOn('start', this.key);
@@ -134,7 +135,7 @@ export class Ticket implements Pass, Waiter {
 
   rest(): void {
     this.freeSlot();
-    this.#count(1, -1);
+    this.count(1, -1);
     this.state = 'resting';
     this.#dispatcher.resting.add(this);
     this.#dispatcher.reportOn('retry', this.key);
@@ -148,12 +149,12 @@ export class Ticket implements Pass, Waiter {
     this.state = 'closed';
     if (state === 'running') {
       if (outcome === 'completed') dispatcher.adaptive?.onSuccess(this.#startNumber);
-      this.#count(0, -1);
+      this.count(0, -1);
     } else {
       endStay(this);
       leave(this.#place);
       dispatcher.resting.delete(this);
-      this.#count(-1, 0);
+      this.count(-1, 0);
     }
     if (state === 'running' || state === 'claiming') this.freeSlot();
     dispatcher.overall[outcome]++;
@@ -183,7 +184,7 @@ export class Ticket implements Pass, Waiter {
     this.#dispatcher.dispatch();
   }
 
-  #count(waiting: number, running: number): void {
+  count(waiting: number, running: number): void {
     const { overall } = this.#dispatcher;
     overall.waiting += waiting;
     overall.running += running;
