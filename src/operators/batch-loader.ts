@@ -1,8 +1,8 @@
-import { Subject, type SchedulerLike } from 'rxjs';
+import type { SchedulerLike } from 'rxjs';
 import { Limiter } from '../limiter/limiter.js';
 import { aDuration, aFunction, aLimiter, aScheduler, aSize, check, checkOptions, show } from '../support/checks.js';
+import { clockOf } from '../support/scheduler-clock.js';
 import type { Task } from '../task/task.js';
-import { batchWindow } from './batch-window.js';
 
 export interface BatchLoaderOptions {
   /** How long a batch gathers keys after its first. Default 0: until the next turn of the event loop. */
@@ -18,10 +18,11 @@ export interface BatchLoaderOptions {
 /** The answers in the order of the keys, or by key. An `Error` fails its key alone. */
 export type BatchAnswers<K, V> = readonly (V | Error)[] | ReadonlyMap<K, V | Error>;
 
-interface Lookup<K, V> {
-  readonly key: K;
-  readonly resolve: (value: V) => void;
-  readonly reject: (error: unknown) => void;
+interface Batch<K, V> {
+  /** Each key's own answer. */
+  readonly lookups: Map<K, Promise<V>>;
+  readonly answers: Promise<readonly (V | Error)[]>;
+  readonly send: () => void;
 }
 
 const NAME = 'batchLoader';
@@ -40,27 +41,33 @@ export function batchLoader<K, V>(
   check(NAME, 'loadMany', loadMany, aFunction);
   checkOptions(NAME, options, { window: aDuration, maxSize: aSize, limiter: aLimiter, scheduler: aScheduler });
   const { window = 0, maxSize, scheduler, limiter = new Limiter({ scheduler }) } = options;
-  const gathering = new Map<K, Promise<V>>();
-  const lookups = new Subject<Lookup<K, V>>();
+  const clock = clockOf(scheduler);
+  let open: Batch<K, V> | undefined;
 
-  lookups.pipe(batchWindow({ window, maxSize, scheduler })).subscribe(batch => {
-    const keysOf = (): K[] => batch.map(({ key }) => key);
-    for (const { key } of batch) gathering.delete(key);
-    limiter
-      .run(async task => inOrderOf(keysOf(), await loadMany(keysOf(), task)))
-      .then(
-        answers => batch.forEach((lookup, index) => deliver(lookup, answers[index] as V | Error)),
-        (error: unknown) => batch.forEach(lookup => lookup.reject(error)),
-      );
-  });
+  const begin = (): Batch<K, V> => {
+    const lookups = new Map<K, Promise<V>>();
+    const load = async (task: Task): Batch<K, V>['answers'] =>
+      inOrderOf([...lookups.keys()], await loadMany([...lookups.keys()], task));
+    let send!: () => void;
+    const answers: Batch<K, V>['answers'] = new Promise(resolve => {
+      send = () => {
+        open = undefined;
+        cancelTimer();
+        resolve(limiter.run(load));
+      };
+    });
+    const cancelTimer = clock.after(window, send);
+    return { lookups, answers, send };
+  };
 
   return key => {
-    let answer = gathering.get(key);
-    if (answer) return answer;
-    let lookup!: Lookup<K, V>;
-    gathering.set(key, (answer = new Promise<V>((resolve, reject) => (lookup = { key, resolve, reject }))));
-    lookups.next(lookup);
-    return answer;
+    const { lookups, answers, send } = (open ??= begin());
+    let lookup = lookups.get(key);
+    if (lookup) return lookup;
+    const index = lookups.size;
+    lookups.set(key, (lookup = answers.then(list => unwrap(list[index] as V | Error))));
+    if (lookups.size === maxSize) send();
+    return lookup;
   };
 }
 
@@ -75,7 +82,7 @@ function inOrderOf<K, V>(keys: K[], answers: BatchAnswers<K, V>): readonly (V | 
   throw new RangeError(`${NAME}: loadMany must return one answer for each of its ${keys.length} keys, got ${length}`);
 }
 
-function deliver<K, V>(lookup: Lookup<K, V>, answer: V | Error): void {
-  if (answer instanceof Error) lookup.reject(answer);
-  else lookup.resolve(answer);
+function unwrap<V>(answer: V | Error): V {
+  if (answer instanceof Error) throw answer;
+  return answer;
 }

@@ -2,8 +2,10 @@ import { defer, type MonoTypeOperatorFunction } from 'rxjs';
 import { Dispatcher } from '../limiter/dispatcher.js';
 import type { Limiter } from '../limiter/limiter.js';
 import { checkRule } from '../limiter/rate/rule.js';
-import { aLimiter, anObject, check } from '../support/checks.js';
+import { GATE } from '../support/brands.js';
+import { aLimiter, check } from '../support/checks.js';
 import { clockOf } from '../support/scheduler-clock.js';
+import type { Gate } from '../task/gate.js';
 import { mapping } from './engine/mapping.js';
 import type { QueueOptions, StageOptions } from './engine/options.js';
 import { planOf, type Plan } from './engine/plan.js';
@@ -57,13 +59,13 @@ export function rateLimit<T>(
     : underOwnRule(limit, interval as number, options);
 }
 
-function passThrough<T>(options: RateLimitOptions<T>, limiter?: Limiter): Plan<T> {
-  return planOf<T>(NAME, value => [value], { ...check(NAME, 'options', options, anObject), limiter });
+function passThrough<T>(options: RateLimitOptions<T>, gate?: Gate): Plan<T> {
+  return planOf<T>(NAME, value => [value], options, gate);
 }
 
 /** Every value waits at the limiter itself, and so has its turn among the limiter's other callers. */
 function underLimiter<T>(limiter: Limiter, options: RateLimitOptions<T> = {}): MonoTypeOperatorFunction<T> {
-  const plan = passThrough(options, check(NAME, 'limiter', limiter, aLimiter));
+  const plan = passThrough(options, check(NAME, 'limiter', limiter, aLimiter)[GATE]);
   if (options.burst !== undefined) throw new TypeError(`${NAME}: burst belongs in the limiter's own rate rule`);
   return mapping(plan);
 }
@@ -74,19 +76,19 @@ function underOwnRule<T>(
   interval: number,
   options: RateLimitOptions<T> = {},
 ): MonoTypeOperatorFunction<T> {
-  const plan = passThrough(options);
+  const { key, scheduler } = passThrough(options);
   const rate = [checkRule(NAME, { limit, interval, burst: options.burst })];
-  const { key, scheduler } = plan;
+  const own = { ...options };
   if (key) {
-    plan.key = value => {
-      const own = key(value);
-      return own === undefined ? UNDEFINED_KEY : own;
+    own.key = value => {
+      const itsKey = key(value);
+      return itsKey === undefined ? UNDEFINED_KEY : itsKey;
     };
   }
   return source =>
     defer(() => {
       const gate = new Dispatcher(NAME, clockOf(scheduler));
       (key ? gate.lanes : gate.overall).configure({ rate });
-      return source.pipe(mapping<T, T>({ ...plan, gate }, engine => new OnePerKey(engine)));
+      return source.pipe(mapping<T, T>(passThrough(own, gate), engine => new OnePerKey(engine)));
     });
 }

@@ -22,7 +22,7 @@ export class Batching<T> extends Stage<T, BatchWindowOptions<T> & { drainOnError
   readonly #outbox = new Deque<T[]>();
 
   constructor(subscriber: Subscriber<unknown>, options: BatchWindowOptions<T>) {
-    super(subscriber, { ...options, drainOnError: true });
+    super(subscriber, { drainOnError: true, ...options });
     if (!options.flushOn) return;
     const observer = {
       next: () => this.#flush(this.#open.values()),

@@ -16,6 +16,8 @@ export class JobList<T> {
   /** Values that wait with no job of their own. Either all wait here, or none. */
   readonly bare = new Deque<T>();
   #newest: Job<T> | undefined;
+  /** A job that is ready alone, as most are, spares the queue. That is a third of the cost of `latestOnly`. */
+  #lone: Job<T> | undefined;
   readonly #ready = new RankedQueue<Job<T>>();
 
   /** Returns the index of the value. */
@@ -38,6 +40,7 @@ export class JobList<T> {
       place: undefined,
       lane: undefined,
       attempt: undefined,
+      isCancelled: false,
       fulfil: undefined,
       reject: undefined,
     });
@@ -61,7 +64,9 @@ export class JobList<T> {
   /** Lets a queued job have the next free slot, by priority and then in turn. */
   offer(job: Job<T>): void {
     leave(job.place);
-    job.place = this.#ready.add(job, 0 - job.priority);
+    if (this.#lone && this.#lone !== job) this.#rank(this.#lone);
+    this.#lone = this.#ready.first ? undefined : job;
+    if (!this.#lone) this.#rank(job);
   }
 
   takeBare(): Job<T> | undefined {
@@ -73,7 +78,7 @@ export class JobList<T> {
   pick(maxAhead: number): Job<T> | undefined {
     // The last room is kept for the oldest job: if more urgent ones filled it, nothing could ever be emitted.
     if (this.ahead + 1 === maxAhead && this.oldest?.state === QUEUED) return this.oldest;
-    return this.takeBare() ?? this.#ready.first?.item;
+    return this.takeBare() ?? this.#lone ?? this.#ready.first?.item;
   }
 
   /** Moves a job forwards to a state, and says whether it was not yet there. */
@@ -81,10 +86,11 @@ export class JobList<T> {
     const { state } = job;
     if (state >= to) return false;
     job.state = to;
+    if (job === this.#lone) this.#lone = undefined;
+    leave(job.place);
     if (state < LAUNCHED) {
       this.slotsTaken++;
       this.ahead++;
-      leave(job.place);
     }
     if (state < RUNNING && to >= RUNNING) {
       this.waiting--;
@@ -97,6 +103,10 @@ export class JobList<T> {
       this.#unlink(job);
     }
     return true;
+  }
+
+  #rank(job: Job<T>): void {
+    job.place = this.#ready.add(job, 0 - job.priority);
   }
 
   #link(job: Job<T>): Job<T> {

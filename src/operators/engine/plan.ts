@@ -14,6 +14,7 @@ import {
   type Schema,
 } from '../../support/checks.js';
 import { queueSchema } from '../../support/queue-schema.js';
+import type { Gate } from '../../task/gate.js';
 import { retryPolicy } from '../../task/retry.js';
 import type { RunPolicy } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
@@ -50,20 +51,22 @@ const schema: Schema = {
   valve: aValve,
 };
 
-export function planOf<T>(name: string, project: Plan<T>['project'], options: Options<T>): Plan<T> {
+/** `gate` stands in for the `limiter` option. */
+export function planOf<T>(name: string, project: Plan<T>['project'], options: Options<T>, gate?: Gate): Plan<T> {
   check(name, 'project', project, aFunction);
   const checked = checkOptions(name, options, schema);
   const { concurrency = Infinity, maxQueue = DEFAULT_MAX_QUEUE, overflow = 'error', maxWait, limiter } = checked;
+  // The spread is not first, since V8 would then give each plan a shape of its own, which is slow to read.
   return {
-    ...checked,
     name,
     project,
+    ...checked,
     concurrency,
     maxAhead: Infinity,
     maxQueue,
     overflow,
     retry: retryPolicy(name, options.retry),
-    gate: limiter?.[GATE],
+    gate: gate ?? limiter?.[GATE],
     takesTask: project.length > 2,
     mayEvict: overflow !== 'error' || maxWait !== undefined,
   };

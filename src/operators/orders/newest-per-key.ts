@@ -1,7 +1,7 @@
 import type { Cancel } from '../../support/clock.js';
-import { leave, RankedQueue } from '../../support/ranked-queue.js';
+import { RankedQueue } from '../../support/ranked-queue.js';
 import { NO_VALUE } from '../../task/runner.js';
-import { GONE, QUEUED, type Job } from '../engine/job.js';
+import { GONE, QUEUED, RUNNING, type Job } from '../engine/job.js';
 import type { Engine } from '../engine/mapping.js';
 import type { Order } from '../engine/order.js';
 import type { LatestOnlyOptions } from '../latest-only.js';
@@ -12,8 +12,10 @@ type LatestMode = NonNullable<LatestOnlyOptions<unknown>['mode']>;
 interface Lane<T> {
   /** The newest job, from its arrival until its work begins. */
   pending: Job<T> | undefined;
-  /** The jobs whose work has begun, oldest first. Only `'overlap'` mode has several. */
-  readonly running: RankedQueue<Job<T>>;
+  /** The newest job whose work has begun. */
+  running: Job<T> | undefined;
+  /** In `'overlap'` mode, the earlier jobs that still run. */
+  overtaken?: RankedQueue<Job<T>>;
   cancelDebounce?: Cancel;
 }
 
@@ -35,14 +37,14 @@ export class NewestPerKey<T> implements Order<T> {
   accept(job: Job<T>): void {
     const engine = this.#engine;
     let lane = this.#lanes.get(job.key);
-    if (!lane) this.#lanes.set(job.key, (lane = { pending: undefined, running: new RankedQueue() }));
+    if (!lane) this.#lanes.set(job.key, (lane = { pending: undefined, running: undefined }));
     else if (this.#mode === 'leading' && !lane.cancelDebounce) return engine.drop(job, 'busy');
 
-    const { pending } = lane;
+    const { pending, running } = lane;
     job.lane = lane;
     lane.pending = job;
     if (this.#debounce > 0) this.#startDebounce(lane);
-    if (this.#mode === 'cancel') this.#overtake(job);
+    if (running && this.#mode === 'cancel') engine.drop(running, 'superseded');
     if (pending) engine.drop(pending, 'superseded');
     this.#release(lane);
   }
@@ -55,44 +57,39 @@ export class NewestPerKey<T> implements Order<T> {
 
   onAttempt(job: Job<T>): void {
     const lane = job.lane as Lane<T>;
-    if (job.retries) return;
-    if (lane.pending === job) lane.pending = undefined;
-    job.place = lane.running.add(job);
+    const { pending, running } = lane;
+    if (pending !== job) return;
+    if (running?.state === RUNNING) running.place = (lane.overtaken ??= new RankedQueue()).add(running);
+    lane.pending = undefined;
+    lane.running = job;
     // As in `switchMap` and `exhaustMap`, the index counts tasks, not values.
     job.index = this.#started++;
   }
 
   holds(job: Job<T>, value: unknown): boolean {
-    if (value === NO_VALUE) return false;
-    this.#overtake(job);
+    const { overtaken } = job.lane as Lane<T>;
+    if (!overtaken || value === NO_VALUE) return false;
+    for (let older; (older = overtaken.first?.item) && older.index < job.index;) this.#engine.drop(older, 'superseded');
+    // Those drops ran callbacks, in which a newer job may have overtaken this one too.
     return job.state === GONE;
   }
 
   onGone(job: Job<T>): void {
     const lane = job.lane as Lane<T> | undefined;
     if (!lane) return;
-    leave(job.place);
+    if (lane.running === job) lane.running = undefined;
     if (lane.pending === job) {
       lane.pending = undefined;
       lane.cancelDebounce?.();
     }
     if (lane.pending) this.#release(lane);
-    else if (!lane.running.first && this.#lanes.get(job.key) === lane) this.#lanes.delete(job.key);
-  }
-
-  /** Drops the running jobs that came before this one. That runs callbacks, in which a newer job may drop this one. */
-  #overtake(job: Job<T>): void {
-    const { running } = job.lane as Lane<T>;
-    for (let older; (older = running.first) && older.item !== job && job.state !== GONE;) {
-      leave(older);
-      this.#engine.drop(older.item, 'superseded');
-    }
+    else if (!lane.running && !lane.overtaken?.first && this.#lanes.get(job.key) === lane) this.#lanes.delete(job.key);
   }
 
   /** Lets the pending job go ahead, if neither the debounce nor running work holds it. */
   #release({ pending, running, cancelDebounce }: Lane<T>): void {
     if (pending?.state !== QUEUED || cancelDebounce) return;
-    if (!running.first || this.#mode !== 'trailing') this.#engine.jobs.offer(pending);
+    if (!running || this.#mode !== 'trailing') this.#engine.jobs.offer(pending);
   }
 
   #startDebounce(lane: Lane<T>): void {
