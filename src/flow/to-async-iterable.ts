@@ -2,7 +2,7 @@ import { isObservable, type Observable, type Subscription } from 'rxjs';
 import { SHARE } from '../support/brands.js';
 import { aValve, check } from '../support/checks.js';
 import { Deque } from '../support/deque.js';
-import { listen } from '../support/listen.js';
+import { Listener } from '../support/listener.js';
 import type { Valve } from './valve.js';
 
 /**
@@ -57,7 +57,7 @@ class ObservableIterator<T> implements AsyncIterator<T, undefined> {
   }
 
   #subscribe(): void {
-    const observer = {
+    const listener = (this.#subscription = new Listener({
       next: (value: T) => {
         if (this.#requests.size > 0 && this.#values.size === 0) {
           this.#requests.shift().resolve({ done: false, value });
@@ -68,8 +68,8 @@ class ObservableIterator<T> implements AsyncIterator<T, undefined> {
       },
       error: (error: unknown) => this.#end({ error }),
       complete: () => this.#end(undefined),
-    };
-    listen(this.#source, observer, subscription => (this.#subscription = subscription));
+    }));
+    listener.listenTo(this.#source);
   }
 
   #end(failure: { error: unknown } | undefined): void {

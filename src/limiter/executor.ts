@@ -86,7 +86,10 @@ export class Executor implements Owner<Execution>, Applicant<Execution> {
     execution.caller?.next?.(value);
   }
 
-  onDone({ caller, lastValue }: Execution, value: unknown): void {
+  onDone(execution: Execution, value: unknown): void {
+    const { caller, lastValue } = execution;
+    // An execution that waited long is in V8's old generation. Dead or not, it would keep its caller's promise alive.
+    execution.caller = undefined;
     if (value !== NO_VALUE) caller?.next?.(value);
     caller?.resolve(value === NO_VALUE ? lastValue : value);
   }

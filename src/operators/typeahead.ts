@@ -11,7 +11,7 @@ import {
 } from 'rxjs';
 import { aCount, aFiniteCount, aFunction, anAmount, check, checkOptions, type Expectation } from '../support/checks.js';
 import { isThenable } from '../support/is-thenable.js';
-import { listen } from '../support/listen.js';
+import { Listener } from '../support/listener.js';
 import { RecentMap } from '../support/recent-map.js';
 import type { Task } from '../task/task.js';
 import type { Settled, TaskOptions } from './engine/options.js';
@@ -118,8 +118,12 @@ export function typeahead<Result extends ObservableInput<unknown>>(
       const ending = { error: (error: unknown) => subscriber.error(error), complete: () => subscriber.complete() };
 
       subscriber.add(stopSearching);
-      const observer = { ...ending, next: onText, complete: () => (active?.queries ?? subscriber).complete() };
-      const texts = source.pipe(map(text => check(NAME, 'the text', text, aString)));
-      listen(texts, observer, subscription => subscriber.add(subscription));
+      const texts = new Listener({
+        ...ending,
+        next: onText,
+        complete: () => (active?.queries ?? subscriber).complete(),
+      });
+      subscriber.add(texts);
+      texts.listenTo(source.pipe(map(text => check(NAME, 'the text', text, aString))));
     });
 }

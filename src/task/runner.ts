@@ -2,7 +2,7 @@ import { from, isObservable, type ObservableInput, type Subscription } from 'rxj
 import type { Cancel, Clock } from '../support/clock.js';
 import { TaskTimeoutError } from '../support/errors/task-timeout-error.js';
 import { isThenable } from '../support/is-thenable.js';
-import { listen, unsubscribe } from '../support/listen.js';
+import { Listener, unsubscribe } from '../support/listener.js';
 import { Attempt } from './attempt.js';
 import type { Gate, Pass } from './gate.js';
 import type { RetryPolicy } from './retry.js';
@@ -98,16 +98,15 @@ export class Runner<R extends Run> {
     if (run.isCancelled) return this.#end(run, attempt, false, NO_VALUE);
 
     let failure: unknown = NO_VALUE;
-    const observer = {
-      next: (value: unknown) => {
+    const listener = (run.subscription = new Listener({
+      next: value => {
         if (run.attempt === attempt && !run.isCancelled) this.#owner.onValue(run, value);
       },
       error: (error: unknown) => (failure = error),
-    };
+    }));
+    listener.listenTo(from(result));
     // Added last, so that whatever follows this attempt starts after its teardown.
-    listen(from(result), observer, subscription => (run.subscription = subscription)).add(() =>
-      this.#end(run, attempt, failure !== NO_VALUE, failure),
-    );
+    listener.add(() => this.#end(run, attempt, failure !== NO_VALUE, failure));
   }
 
   #limitTime(run: R, attempt: Attempt, timeout: number): void {

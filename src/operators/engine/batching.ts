@@ -2,7 +2,7 @@ import type { Subscriber } from 'rxjs';
 import { anAmount, check } from '../../support/checks.js';
 import type { Cancel } from '../../support/clock.js';
 import { Deque } from '../../support/deque.js';
-import { listen } from '../../support/listen.js';
+import { Listener } from '../../support/listener.js';
 import { TOLERANCE } from '../../support/tolerance.js';
 import type { BatchWindowOptions } from '../batch-window.js';
 import { Stage } from './stage.js';
@@ -24,11 +24,12 @@ export class Batching<T> extends Stage<T, BatchWindowOptions<T> & { drainOnError
   constructor(subscriber: Subscriber<unknown>, options: BatchWindowOptions<T>) {
     super(subscriber, { drainOnError: true, ...options });
     if (!options.flushOn) return;
-    const observer = {
+    const flushes = new Listener({
       next: () => this.#flush(this.#open.values()),
       error: (error: unknown) => this.drain({ error }),
-    };
-    listen(options.flushOn, observer, subscription => subscriber.add(subscription));
+    });
+    subscriber.add(flushes);
+    flushes.listenTo(options.flushOn);
   }
 
   protected accept(value: T): boolean {

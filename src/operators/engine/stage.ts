@@ -1,6 +1,6 @@
-import type { Observable, Subscriber, Subscription } from 'rxjs';
+import type { Observable, Subscriber } from 'rxjs';
 import type { Clock } from '../../support/clock.js';
-import { listen, unsubscribe } from '../../support/listen.js';
+import { Listener, unsubscribe } from '../../support/listener.js';
 import { clockOf } from '../../support/scheduler-clock.js';
 import type { Gate } from '../../task/gate.js';
 import type { DropReason, QueueOptions, StageOptions } from './options.js';
@@ -18,7 +18,11 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
   #hasSourceEnded = false;
   #isClosed = false;
   #failure: { error: unknown } | undefined;
-  #input: Subscription | undefined;
+  readonly #input = new Listener<T>({
+    next: value => this.#receive(value),
+    error: (error: unknown) => (this.plan.drainOnError ? this.drain({ error }) : this.fail(error)),
+    complete: () => this.drain(),
+  });
   readonly #subscriber: Subscriber<unknown>;
 
   constructor(
@@ -40,12 +44,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
 
   connect(source: Observable<T>): void {
     this.#subscriber.add(() => this.#close());
-    const observer = {
-      next: (value: T) => this.#receive(value),
-      error: (error: unknown) => (this.plan.drainOnError ? this.drain({ error }) : this.fail(error)),
-      complete: () => this.drain(),
-    };
-    if (!this.#isClosed) listen(source, observer, subscription => (this.#input = subscription));
+    if (!this.#isClosed) this.#input.listenTo(source);
   }
 
   enter(): void {
@@ -53,7 +52,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
   }
 
   leave(hasChanged = true): void {
-    this.#hasChanged ||= hasChanged;
+    if (hasChanged) this.#hasChanged = true;
     if (this.depth === 1 && this.#hasChanged) this.#act();
     this.depth--;
     this.afterEvent?.();
