@@ -93,16 +93,11 @@ export class Dispatcher implements Gate {
     this.dispatch();
   }
 
-  /** Every ticket in the backlog, in order of arrival. */
-  *waiters(): Generator<Ticket> {
-    for (let stay = this.backlog.first; stay; stay = stay.first) yield stay.item;
-  }
-
   /** Turns away every call that is not running. */
   clear(error: unknown): void {
     this.lock();
     this.bare.issueAll();
-    for (const ticket of [...this.waiters(), ...this.resting]) ticket.refuse(error, 'dropped');
+    for (const ticket of [...this.backlog, ...this.resting]) ticket.refuse(error, 'dropped');
     this.unlock();
   }
 

@@ -17,7 +17,7 @@ export interface Caller {
 
 /**
  * One call's work. Not an object literal: V8 learns to put those that outlive a long queue straight into its old
- * generation, where the dead ones keep their promises alive, and a call then costs three times as much.
+ * generation, where the dead ones keep their promises alive, and a call then costs twice as much.
  */
 export class Execution implements Run {
   attempt: Run['attempt'];

@@ -150,10 +150,13 @@ export class Limiter {
       throw new TypeError(`${where}: store and scheduler cannot change`);
     }
     this.#settings = checkSettings(where, merged);
-    this.#dispatcher.lock();
-    this.#dispatcher.bare.issueAll();
-    applySettings(this.#dispatcher, this.#settings, changes);
-    this.#dispatcher.unlock();
+    const dispatcher = this.#dispatcher;
+    dispatcher.lock();
+    dispatcher.bare.issueAll();
+    // They were let in once, and a lower cap must not judge them as newcomers.
+    dispatcher.backlog.acceptAll();
+    applySettings(dispatcher, this.#settings, changes);
+    dispatcher.unlock();
   }
 
   /** Rejects every waiting call with an `AbortError`. Running tasks go on. */

@@ -81,5 +81,5 @@ export function applySettings(dispatcher: Dispatcher, settings: Settings, change
   const reorders = aging !== dispatcher.aging;
   Object.assign(dispatcher, { aging, maxWait, maxQueue, overflow });
   lanes.inWholePoints = !!aging;
-  if (reorders) for (const ticket of dispatcher.waiters()) if (ticket.state === 'queued') ticket.joinLane();
+  if (reorders) for (const ticket of dispatcher.backlog) if (ticket.state === 'queued') ticket.joinLane();
 }

@@ -12,7 +12,7 @@ export interface Waiter {
   cancelExpiry?: Cancel;
 }
 
-/** Holds waiters to a cap and to their deadlines. The owner decides in which order they start. */
+/** Waiters in order of arrival, held to a cap and to their deadlines. The owner decides in which order they start. */
 export class Backlog<W extends Waiter> extends RankedQueue<W> {
   /** Waiters of this order and later have yet to meet `enforce`. */
   #newcomers = 0;
@@ -24,6 +24,11 @@ export class Backlog<W extends Waiter> extends RankedQueue<W> {
     super();
     this.#clock = clock;
     this.#evict = evict;
+  }
+
+  /** Every waiter, oldest first. They arrive in order, so the heap is a plain list. */
+  *[Symbol.iterator](): Generator<W> {
+    for (let stay = this.first; stay; stay = stay.first) yield stay.item;
   }
 
   enlist(waiter: W, maxWait = Infinity): void {
@@ -54,8 +59,13 @@ export class Backlog<W extends Waiter> extends RankedQueue<W> {
       if (dropsOldest) this.#newcomers++;
       this.#evict((dropsOldest ? this.first : (this.last as Place<W>)).item, 'overflow');
     } else {
-      this.#newcomers = this.order;
+      this.acceptAll();
     }
+  }
+
+  /** Those who wait now are newcomers no longer. */
+  acceptAll(): void {
+    this.#newcomers = this.order;
   }
 }
 

@@ -15,7 +15,7 @@ export interface Run {
   /** The handlers of its promise. An owner that reuses its records saves making them for each task. */
   fulfil: ((value: unknown) => void) | undefined;
   reject: ((error: unknown) => void) | undefined;
-  /** Takes the place of work that has failed for good. It gets one attempt, with no timeout. */
+  /** What the owner runs in place of work that has failed for good. It gets one attempt, with no timeout. */
   recover?: () => ObservableInput<unknown>;
   pass?: Pass;
   retries?: number;

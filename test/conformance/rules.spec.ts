@@ -29,6 +29,26 @@ describe('every operator:', () =>
       };
       const accountedFor = log => [...log.values, ...onDrop.log.map(([value]) => value)].sort((a, b) => a - b);
 
+      it("leaves a source that, like Angular's EventEmitter, wraps its observer", () => {
+        const subscribe = source.subscribe.bind(source);
+        source.subscribe = observer => subscribe(value => observer.next(value));
+        const log = feed([1]);
+        log.unsubscribe();
+        expect([accountedFor(log), source.observed]).toEqual([[1], false]);
+      });
+
+      it('hears nothing from a source after its end', () => {
+        const unruly = new Observable(subscriber => {
+          subscriber.next(1);
+          subscriber.complete();
+          subscriber.next(2);
+          subscriber.error(boom);
+        });
+        const log = record(unruly.pipe(operator()));
+        time.flush();
+        expect([log.values, log.completed, onDrop.log]).toEqual([[1], true, []]);
+      });
+
       it('keeps its state per subscription', () => {
         const shared = of(1, 2, 3).pipe(operator());
         const [first, second] = [record(shared, time), record(shared, time)];

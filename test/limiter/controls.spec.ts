@@ -256,6 +256,47 @@ describe('steering a Limiter:', () => {
       expect(await statesUnder({}, { maxQueue: 3, overflow: 'drop-oldest' })).toBe('frfff');
     });
 
+    it('loses nobody when maxQueue is lowered', async () => {
+      for (const overflow of ['error', 'drop-oldest']) {
+        const { time, limiter, submitMany, names } = testBench({ concurrency: 1 });
+        submitMany(5, undefined, 10);
+        limiter.configure({ maxQueue: 1, overflow });
+        await time.advance();
+        expect(names).toEqual(upTo(5));
+      }
+    });
+
+    it('is held by a rate rule, a pause for a time, and the steps of a pause', async () => {
+      const startsUnder = async (options, steer = _limiter => undefined) => {
+        const { time, limiter, submitMany, times } = testBench({ concurrency: 1, ...options });
+        submitMany(5, undefined, 10);
+        await time.advance(15);
+        steer(limiter);
+        await time.advance();
+        return times;
+      };
+      expect(await startsUnder({ rate: perSecond(3) })).toEqual([0, 10, 20, 1000, 1010]);
+      expect(await startsUnder({}, limiter => limiter.pauseFor(85))).toEqual([0, 10, 100, 110, 120]);
+      expect(await startsUnder({}, limiter => (limiter.pause(), limiter.step(2)))).toEqual([0, 10, 20, 30]);
+    });
+
+    it('takes turns with a key that comes while it drains, and yields to a higher priority', async () => {
+      const { time, submit, submitMany, names } = testBench({ concurrency: 1 });
+      submitMany(5, undefined, 10);
+      await time.advance(15);
+      for (const name of 'ab') submit(name, { key: 1 }, 10);
+      submit('urgent', { key: 2, priority: 1 }, 10);
+      await time.advance();
+      expect(names).toEqual([0, 1, 'urgent', 2, 'a', 3, 'b', 4]);
+    });
+
+    it('tells a listener of each arrival', () => {
+      const { limiter, submitMany } = testBench({ concurrency: 1 });
+      const log = record(limiter.stats$);
+      submitMany(4, undefined, 10);
+      expect(log.values.map(stats => stats.waiting)).toEqual([0, 0, 1, 2, 3]);
+    });
+
     it('ages from its arrival', async () => {
       const { time, limiter, submit, submitMany, names } = testBench({ aging: 100 });
       limiter.pause();

@@ -1,5 +1,5 @@
 import { concat, EMPTY, from, NEVER, of, range, Subject, take, throwError } from 'rxjs';
-import { concurrentMap, Limiter } from '../../src/index.js';
+import { concurrentMap, Limiter, Valve } from '../../src/index.js';
 import { dropLog, marbles, record, upTo } from '../helpers/record.js';
 import { VirtualTime } from '../helpers/virtual-time.js';
 
@@ -48,6 +48,62 @@ describe('concurrentMap', () => {
     expect(starts).toEqual([0, 0, 100]);
     expect(log.values).toEqual([300, 100, 100]);
     expect(log.times).toEqual([300, 300, 300]);
+  });
+
+  describe('when a waiting value takes over from a finished task,', () => {
+    it('gives it its own index, signal and attempts', async () => {
+      const seen = [];
+      const task = (value, index, { attempt, signal }) => {
+        seen.push({ story: `${value}${index}${attempt}`, signal });
+        return value === 'b' && attempt === 1 ? Promise.reject(boom) : time.sleep(10, value);
+      };
+      const options = { concurrency: 1, retry: { count: 1, delay: 0 }, scheduler: time };
+      const log = record(from('abcde').pipe(concurrentMap(task, options)));
+      await time.advance(45);
+      log.unsubscribe();
+      expect(seen.map(({ story }) => story)).toEqual(['a01', 'b11', 'b12', 'c21', 'd31', 'e41']);
+      expect(seen.map(({ signal }) => signal.aborted)).toEqual([false, false, false, false, false, true]);
+    });
+
+    it('does not start it if the subscriber leaves on the result before', async () => {
+      const task = jasmine.createSpy().and.callFake(async value => value);
+      const log = record(range(4).pipe(concurrentMap(task, { concurrency: 1, onDrop }), take(2)));
+      await time.advance();
+      expect([log.values, task.calls.count(), onDrop.log.map(([value]) => value)]).toEqual([[0, 1], 2, [2, 3]]);
+    });
+
+    it('first emits what was held', async () => {
+      const events = [];
+      const task = duration => (events.push(`start ${duration}`), time.sleep(duration, duration));
+      const operator = concurrentMap(task, { maxAhead: 2 });
+      of(20, 10, 5)
+        .pipe(operator)
+        .subscribe(value => events.push(`emit ${value}`));
+      await time.advance();
+      expect(events).toEqual(['start 20', 'start 10', 'emit 20', 'emit 10', 'start 5', 'emit 5']);
+    });
+
+    it('does not take the late result of a timed-out attempt for its own', async () => {
+      const task = (value, _index, { attempt }) => time.sleep(value + attempt === 'a1' ? 25 : 9, value + attempt);
+      const options = { concurrency: 1, timeout: 10, retry: { count: 1, delay: 10 }, scheduler: time };
+      const log = record(from('abc').pipe(concurrentMap(task, options)), time);
+      await time.advance();
+      expect([log.values, log.times]).toEqual([
+        ['a2', 'b1', 'c1'],
+        [29, 38, 47],
+      ]);
+    });
+
+    it('keeps the count of the queue and the valve', async () => {
+      const [source, valve] = [new Subject(), new Valve()];
+      const log = record(source.pipe(concurrentMap(n => time.sleep(10, n), { concurrency: 1, maxQueue: 2, valve })));
+      upTo(3).forEach(n => source.next(n));
+      await time.advance(10);
+      source.next(3);
+      expect([valve.backlog, log.error]).toEqual([3, undefined]);
+      source.next(4);
+      expect(log.error.name).toBe('QueueOverflowError');
+    });
   });
 
   it('gives each task the index of its value, and no `this`', () => {

@@ -129,6 +129,19 @@ describe('latestOnly', () => {
       expect([log.values, onDrop.log]).toEqual([['c'], [['a', 'superseded']]]);
     });
 
+    for (const [how, options] of [
+      ['settled', { settled: true }],
+      ['recovered', { recover: () => ['stand-in'] }],
+    ]) {
+      it(`aborts older work when a newer value is refused by the limiter and ${how}`, () => {
+        const limiter = new Limiter({ concurrency: 1, maxQueue: 0 });
+        const operator = latestOnly(name => time.after(10, name), { mode: 'overlap', limiter, onDrop, ...options });
+        const log = record(of('a', 'b').pipe(operator));
+        time.flush();
+        expect([log.values.length, onDrop.log]).toEqual([1, [['a', 'superseded']]]);
+      });
+    }
+
     it('holds back a value that was overtaken while it aborted older work', () => {
       const tasks = [new Subject(), new Subject(), new Subject()];
       const overtake = n => n === 0 && tasks[2].next('newest');

@@ -22,6 +22,7 @@ const stage = fc.record({
   maxAhead: rarely(fc.integer({ min: 1, max: 4 })),
   keys: sometimes(fc.integer({ min: 1, max: 3 })),
   hasPriority: fc.boolean(),
+  hasWeight: fc.boolean(),
   hasLimiter: fc.boolean(),
   hasValve: fc.boolean(),
   timeout: rarely(fc.integer({ min: 1, max: 12 })),

@@ -42,6 +42,7 @@ export class Probe {
       scheduler: trial.time,
       key: plan.keys && (id => (trial.onCallback(false), this.keyOf(id))),
       priority: plan.hasPriority ? id => (id * 7) % 3 : undefined,
+      weight: plan.hasWeight ? () => (trial.onCallback(), 1) : undefined,
       limiter: plan.hasLimiter ? trial.limiter : undefined,
       valve: plan.hasValve ? trial.valve : undefined,
       retry: plan.retries && { count: plan.retries, delay: 2 },

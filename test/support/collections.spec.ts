@@ -44,6 +44,19 @@ describe('RankedQueue', () => {
     });
     expect(() => fc.assert(property, { seed: 2 })).not.toThrow();
   });
+
+  it('keeps items that arrive in order as one list, whichever of them leave', () => {
+    const queue = new RankedQueue();
+    const places = [];
+    for (let item = 0; item < 12; item++) {
+      places.push(queue.add(item));
+      if (item % 3 === 2) leave(places[item]);
+      if (item % 4 === 3) leave(places[item - 3]);
+    }
+    const items = [];
+    for (let place = queue.first; place; place = place.first) items.push(place.item);
+    expect([items, queue.last.item]).toEqual([[1, 3, 6, 7, 9, 10], 10]);
+  });
 });
 
 describe('backoff', () => {

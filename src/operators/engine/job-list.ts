@@ -1,7 +1,7 @@
 import { endStay } from '../../support/backlog.js';
 import { Deque } from '../../support/deque.js';
-import { leave, RankedQueue } from '../../support/ranked-queue.js';
 import { ENDED, GONE, LAUNCHED, QUEUED, RUNNING, type Job, type JobState } from './job.js';
+import { ReadyQueue } from './ready-queue.js';
 
 /** The books of a mapping operator: every value inside it, and how many wait, hold a slot, or are ahead. */
 export class JobList<T> {
@@ -15,10 +15,8 @@ export class JobList<T> {
   ahead = 0;
   /** Values that wait with no job of their own. Either all wait here, or none. */
   readonly bare = new Deque<T>();
+  readonly ready = new ReadyQueue<T>();
   #newest: Job<T> | undefined;
-  /** A job that is ready alone, as most are, spares the queue. That is a third of the cost of `latestOnly`. */
-  #lone: Job<T> | undefined;
-  readonly #ready = new RankedQueue<Job<T>>();
 
   /** Returns the index of the value. */
   countIn(): number {
@@ -46,12 +44,12 @@ export class JobList<T> {
     });
   }
 
-  /** Whether `handOver` may stand in for the end of this job: no output waits behind it, and it never failed. */
+  /** Whether a bare value waits, and this job is the oldest, never failed, and has no output held in or behind it. */
   canHandOver(job: Job<T>): boolean {
     return this.bare.size > 0 && !job.prev && !job.held && !job.next?.held && !job.retries;
   }
 
-  /** Ends the oldest job, and launches the next bare value in its slot and its record. */
+  /** The oldest job is gone, and the first bare value runs in its slot and its record. */
   handOver(job: Job<T>): void {
     this.#unlink(job);
     this.inside--;
@@ -61,14 +59,7 @@ export class JobList<T> {
     this.#link(job);
   }
 
-  /** Lets a queued job have the next free slot, by priority and then in turn. */
-  offer(job: Job<T>): void {
-    leave(job.place);
-    if (this.#lone && this.#lone !== job) this.#rank(this.#lone);
-    this.#lone = this.#ready.first ? undefined : job;
-    if (!this.#lone) this.#rank(job);
-  }
-
+  /** Makes the job of the first bare value. */
   takeBare(): Job<T> | undefined {
     const { size } = this.bare;
     return size > 0 ? this.jobFor(this.bare.shift(), this.arrivals - size) : undefined;
@@ -78,7 +69,7 @@ export class JobList<T> {
   pick(maxAhead: number): Job<T> | undefined {
     // The last room is kept for the oldest job: if more urgent ones filled it, nothing could ever be emitted.
     if (this.ahead + 1 === maxAhead && this.oldest?.state === QUEUED) return this.oldest;
-    return this.takeBare() ?? this.#lone ?? this.#ready.first?.item;
+    return this.takeBare() ?? this.ready.first;
   }
 
   /** Moves a job forwards to a state, and says whether it was not yet there. */
@@ -86,8 +77,7 @@ export class JobList<T> {
     const { state } = job;
     if (state >= to) return false;
     job.state = to;
-    if (job === this.#lone) this.#lone = undefined;
-    leave(job.place);
+    this.ready.remove(job);
     if (state < LAUNCHED) {
       this.slotsTaken++;
       this.ahead++;
@@ -103,10 +93,6 @@ export class JobList<T> {
       this.#unlink(job);
     }
     return true;
-  }
-
-  #rank(job: Job<T>): void {
-    job.place = this.#ready.add(job, 0 - job.priority);
   }
 
   #link(job: Job<T>): Job<T> {

@@ -8,7 +8,7 @@ import type { Job } from './job.js';
 export interface Order<T> {
   /** May take a value in with no job, to make one later with `jobFor`. Says whether it did. */
   keeps?(value: T, index: number, key: unknown): boolean;
-  /** Takes a job in, to `offer` it when its turn comes. */
+  /** Takes a job in, to make it ready when its turn comes. */
   accept?(job: Job<T>): void;
   /** Runs before slots are filled. */
   advance?(hasSourceEnded: boolean): void;

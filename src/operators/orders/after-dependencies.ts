@@ -88,7 +88,7 @@ export class AfterDependencies<T> implements Order<T> {
     if (job?.state !== QUEUED) return;
     const failed = needs.find(need => need.state === 'failed');
     this.#freed.add(job);
-    if (!failed) return this.#engine.jobs.offer(job);
+    if (!failed) return this.#engine.jobs.ready.add(job);
     this.#engine.enter();
     this.#doomed.push([job, failed.id]);
     this.#engine.leave();

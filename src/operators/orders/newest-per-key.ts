@@ -67,6 +67,8 @@ export class NewestPerKey<T> implements Order<T> {
   }
 
   holds(job: Job<T>, value: unknown): boolean {
+    // A job that the limiter refuses has output without an attempt.
+    this.onAttempt(job);
     const { overtaken } = job.lane as Lane<T>;
     if (!overtaken || value === NO_VALUE) return false;
     for (let older; (older = overtaken.first?.item) && older.index < job.index;) this.#engine.drop(older, 'superseded');
@@ -89,7 +91,7 @@ export class NewestPerKey<T> implements Order<T> {
   /** Lets the pending job go ahead, if neither the debounce nor running work holds it. */
   #release({ pending, running, cancelDebounce }: Lane<T>): void {
     if (pending?.state !== QUEUED || cancelDebounce) return;
-    if (!running || this.#mode !== 'trailing') this.#engine.jobs.offer(pending);
+    if (!running || this.#mode !== 'trailing') this.#engine.jobs.ready.add(pending);
   }
 
   #startDebounce(lane: Lane<T>): void {

@@ -60,6 +60,6 @@ export class OnePerKey<T> implements Order<T> {
 
   #bringToFront(job: Job<T>, lane: Lane<T>): void {
     job.lane = lane;
-    this.#engine.jobs.offer(job);
+    this.#engine.jobs.ready.add(job);
   }
 }
