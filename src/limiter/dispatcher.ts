@@ -133,6 +133,8 @@ export class Dispatcher implements Gate {
         if (opensAt > 0) return Math.min(opensAt, lanes.nextWaking);
         ticket.take();
       }
+      // With rivals, the keyless lane must rejoin the line now, or it would lose turns.
+      if (this.backlog.first) bare.moveUp();
     }
     return Infinity;
   }

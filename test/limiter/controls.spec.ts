@@ -290,6 +290,14 @@ describe('steering a Limiter:', () => {
       expect(names).toEqual([0, 1, 'urgent', 2, 'a', 3, 'b', 4]);
     });
 
+    it('keeps its turn ahead of a key that was blocked', async () => {
+      const { time, submit, names } = testBench({ concurrency: 2, perKey: { concurrency: 1 } });
+      for (const name of 'ab') submit(name, { key: 1 }, 15);
+      for (const name of upTo(3)) submit(name, undefined, 10);
+      await time.advance();
+      expect(names).toEqual(['a', 0, 1, 2, 'b']);
+    });
+
     it('tells a listener of each arrival', () => {
       const { limiter, submitMany } = testBench({ concurrency: 1 });
       const log = record(limiter.stats$);

@@ -151,6 +151,15 @@ describe('latestOnly', () => {
     });
   });
 
+  it('starts the values of different keys in order of arrival, even when pushed from a result', async () => {
+    const [source, started] = [new Subject(), []];
+    const operator = latestOnly(async name => (started.push(name), name), { mode: 'overlap', key: name => name[0] });
+    source.pipe(operator).subscribe(name => name === 'a1' && ['a2', 'b1'].forEach(next => source.next(next)));
+    source.next('a1');
+    await time.advance();
+    expect(started).toEqual(['a1', 'a2', 'b1']);
+  });
+
   describe('with debounce', () => {
     it('starts once the key has been quiet', () => {
       expect(run({ a: 0, b: 50, c: 100 }, { debounce: 100 })).toEqual({ c: 700 });

@@ -11,8 +11,10 @@ export class ReadyQueue<T> {
     return this.#lone ?? this.#ranked.first?.item;
   }
 
+  /** A job that is here already keeps its turn. */
   add(job: Job<T>): void {
-    this.remove(job);
+    if (job === this.#lone || job.place?.queue === this.#ranked) return;
+    leave(job.place);
     if (this.#lone) this.#rank(this.#lone);
     if (this.#ranked.first) this.#rank(job);
     else this.#lone = job;
