@@ -298,6 +298,14 @@ describe('steering a Limiter:', () => {
       expect(names).toEqual(['a', 0, 1, 2, 'b']);
     });
 
+    it('does not count a sleeping retry against maxQueue', async () => {
+      const { time, limiter, submitMany } = testBench({ concurrency: 1, maxQueue: 2 });
+      watch(limiter.run(throwing(boom), { retry: { count: 1, delay: 100 } }));
+      const calls = submitMany(4, undefined, 10);
+      await time.advance();
+      expect(calls.map(call => call.state[0]).join('')).toBe('fffr');
+    });
+
     it('tells a listener of each arrival', () => {
       const { limiter, submitMany } = testBench({ concurrency: 1 });
       const log = record(limiter.stats$);

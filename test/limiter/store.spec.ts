@@ -160,6 +160,23 @@ describe('a Limiter with a store', () => {
     expect(names).toEqual(['a']);
   });
 
+  it('does not claim twice for a waiter when aging is turned on meanwhile', () => {
+    const { limiter, claims, submit } = benchWithStore();
+    submit('a');
+    limiter.configure({ aging: 10 });
+    expect(claims.length).toBe(1);
+  });
+
+  it('counts only open claims, not running tasks, against its steps', () => {
+    const { limiter, claims, submitMany, grant } = benchWithStore();
+    submitMany(1, undefined, 10);
+    grant();
+    limiter.pause();
+    submitMany(2);
+    limiter.step();
+    expect(claims.length).toBe(1);
+  });
+
   it('asks again at once after a change of limits', () => {
     const { limiter, link, claims, submit } = benchWithStore();
     link.host.sleep(undefined, 100);

@@ -50,6 +50,25 @@ describe('concurrentMap', () => {
     expect(log.times).toEqual([300, 300, 300]);
   });
 
+  it('cancels nothing when the subscriber leaves on the last held value of a task that has ended', () => {
+    const log = record(
+      of(20, 10).pipe(
+        concurrentMap(n => time.after(n, n), { onDrop }),
+        take(2),
+      ),
+    );
+    time.flush();
+    expect([log.values, onDrop.log]).toEqual([[20, 10], []]);
+  });
+
+  it('does not retry a stand-in that fails', () => {
+    const recover = jasmine.createSpy().and.throwError(boom);
+    const retry = { count: 5, delay: 0, when: error => error === boom };
+    const log = record(of(1).pipe(concurrentMap(() => throwError(() => 'other'), { retry, recover, scheduler: time })));
+    time.flush();
+    expect([log.error, recover.calls.count()]).toEqual([boom, 1]);
+  });
+
   describe('when a waiting value takes over from a finished task,', () => {
     it('gives it its own index, signal and attempts', async () => {
       const seen = [];
@@ -92,6 +111,24 @@ describe('concurrentMap', () => {
         ['a2', 'b1', 'c1'],
         [29, 38, 47],
       ]);
+    });
+
+    it('makes it take a permit of its own', async () => {
+      const limiter = new Limiter({ rate: { limit: 1, interval: 100 }, scheduler: time });
+      const log = record(range(4).pipe(concurrentMap(async n => n, { concurrency: 1, limiter })), time);
+      await time.advance();
+      expect([log.times, limiter.stats().completed]).toEqual([[0, 100, 200, 300], 4]);
+    });
+
+    it('keeps the stack flat if the tasks are synchronous', async () => {
+      const depths = [];
+      const task = n => (depths.push(new Error().stack.split('\n').length), n === 0 ? Promise.resolve(n) : [n]);
+      const { stackTraceLimit } = Error;
+      Error.stackTraceLimit = Infinity;
+      record(range(9).pipe(concurrentMap(task, 1)));
+      await time.advance();
+      Error.stackTraceLimit = stackTraceLimit;
+      expect(depths.slice(3)).toEqual(Array(6).fill(depths[2]));
     });
 
     it('keeps the count of the queue and the valve', async () => {
