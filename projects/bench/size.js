@@ -5,8 +5,8 @@ import { figure, table, verdict } from './report.js';
 
 /** In kB. The `target` is what we aim for and do not yet reach. The tests hold the size at the `ceiling`. */
 export const bundles = [
-  { name: 'concurrentMap', imports: "export { concurrentMap } from 'rxjs-sluice'", target: 4, ceiling: 5.6 },
-  { name: 'the whole root entry', imports: "export * from 'rxjs-sluice'", target: 13, ceiling: 17.6 },
+  { name: 'concurrentMap', imports: "export { concurrentMap } from 'rxjs-sluice'", target: 4, ceiling: 5.4 },
+  { name: 'the whole root entry', imports: "export * from 'rxjs-sluice'", target: 13, ceiling: 17 },
   { name: 'Limiter', imports: "export { Limiter } from 'rxjs-sluice'" },
   { name: 'p-queue', imports: "export { default } from 'p-queue'" },
   { name: 'Bottleneck', imports: "export { default } from 'bottleneck'" },
