@@ -51,12 +51,16 @@ export class JobList<T> {
 
   /** The oldest job is gone, and the first bare value runs in its slot and its record. */
   handOver(job: Job<T>): void {
-    this.#unlink(job);
+    const { next } = job;
+    if (next) {
+      this.oldest = next;
+      next.prev = job.next = undefined;
+      this.#link(job);
+    }
     this.inside--;
     this.waiting--;
     job.index = this.arrivals - this.bare.size;
     job.value = this.bare.shift();
-    this.#link(job);
   }
 
   /** Makes the job of the first bare value. */
