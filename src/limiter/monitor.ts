@@ -60,7 +60,7 @@ export class Monitor {
       // A running task is in the way, and it will count for at least an interval more.
       return Math.min(...limits.meters.map(meter => meter.rule.interval));
     };
-    const nextStartIn = Math.max(waitUnder(overall), waitUnder(budget));
+    const nextStartIn = Math.max(waitUnder(overall), lane ? waitUnder(lane) : 0);
     return { running, waiting, completed, failed, dropped, concurrency, nextStartIn };
   }
 

@@ -392,6 +392,11 @@ describe('steering a Limiter:', () => {
       expect(Object.values(limiter.stats('unknown'))).toEqual([0, 0, 0, 0, 0, 1, 0]);
     });
 
+    it('show no wait for a key that has never called, whatever its rule', () => {
+      const { limiter } = testBench({ perKey: { rate: perSecond(0.5) } });
+      expect(limiter.stats('unknown').nextStartIn).toBe(0);
+    });
+
     it("measure nextStartIn by the first waiter's weight", () => {
       const { limiter, submit } = testBench({ rate: perSecond(10, { burst: 10 }) });
       submit('first', { weight: 10 });
