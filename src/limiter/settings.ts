@@ -79,7 +79,10 @@ export function applySettings(dispatcher: Dispatcher, settings: Settings, change
   dispatcher.link?.configure({ overall: { ...overall, concurrency: adaptive?.max ?? overall.concurrency }, perKey });
 
   const reorders = aging !== dispatcher.aging;
-  Object.assign(dispatcher, { aging, maxWait, maxQueue, overflow });
+  dispatcher.aging = aging;
+  dispatcher.maxWait = maxWait;
+  dispatcher.maxQueue = maxQueue;
+  dispatcher.overflow = overflow;
   lanes.inWholePoints = !!aging;
   if (reorders) for (const ticket of dispatcher.backlog) if (ticket.state === 'queued') ticket.joinLane();
 }

@@ -18,6 +18,7 @@ export interface BatchLoaderOptions {
 /** The answers in the order of the keys, or by key. An `Error` fails its key alone. */
 export type BatchAnswers<K, V> = readonly (V | Error)[] | ReadonlyMap<K, V | Error>;
 
+/** Not gathered by `batchWindow`: with the map of keys as the batch, and one promise for all, a key costs half. */
 interface Batch<K, V> {
   /** Each key's own answer. */
   readonly lookups: Map<K, Promise<V>>;

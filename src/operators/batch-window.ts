@@ -1,5 +1,5 @@
 import { isObservable, Observable, type OperatorFunction } from 'rxjs';
-import { aDuration, aFunction, aPositive, aScheduler, aSize, check, checkOptions } from '../support/checks.js';
+import { aDuration, aFunction, aPositive, aScheduler, aSize, check, checkedCopy } from '../support/checks.js';
 import { Batching } from './engine/batching.js';
 import type { StageOptions } from './engine/options.js';
 
@@ -40,7 +40,7 @@ export function batchWindow<T>(options: BatchWindowOptions<T>): OperatorFunction
 export function batchWindow<T>(window: number | BatchWindowOptions<T>, maxSize?: number): OperatorFunction<T, T[]> {
   const options: BatchWindowOptions<T> =
     typeof window === 'object' ? window : { window: check(NAME, 'window', window, aDuration), maxSize };
-  const checked = checkOptions(NAME, options, {
+  const checked = checkedCopy(NAME, options, {
     window: aDuration,
     maxSize: aSize,
     maxWeight: aPositive,

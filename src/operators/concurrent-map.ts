@@ -51,8 +51,8 @@ export function concurrentMap<
   const options =
     typeof concurrencyOrOptions === 'object' ? concurrencyOrOptions : { concurrency: concurrencyOrOptions };
   const plan = planOf(NAME, project, options);
-  const own = checkOptions(NAME, options, { ordered: aBoolean, maxAhead: aSize });
-  if (own.ordered === false) return mapping(plan);
-  plan.maxAhead = own.maxAhead ?? Math.max(1024, 4 * plan.concurrency);
+  checkOptions(NAME, options, { ordered: aBoolean, maxAhead: aSize });
+  if (options.ordered === false) return mapping(plan);
+  plan.maxAhead = options.maxAhead ?? Math.max(1024, 4 * plan.concurrency);
   return mapping(plan, engine => new InInputOrder(engine));
 }

@@ -47,9 +47,9 @@ export function latestOnly<
   project: (value: T, index: number, task: Task) => Result,
   options: LatestOnlyOptions<T, Recovery, IsSettled> = {},
 ): OperatorFunction<T, Output<T, Result | Recovery, IsSettled>> {
-  const own = { mode: oneOf('cancel', 'trailing', 'leading', 'overlap'), debounce: anAmount };
   const plan = planOf('latestOnly', project, options);
-  const { mode = 'cancel', debounce = 0 } = checkOptions('latestOnly', options, own);
+  checkOptions('latestOnly', options, { mode: oneOf('cancel', 'trailing', 'leading', 'overlap'), debounce: anAmount });
+  const { mode = 'cancel', debounce = 0 } = options;
   // At most one value of a key ever waits, so concurrency and the queue options have no part here.
   Object.assign(plan, { concurrency: Infinity, maxQueue: Infinity, maxWait: undefined });
   return mapping(plan, engine => new NewestPerKey(engine, mode, debounce));

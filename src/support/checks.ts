@@ -50,16 +50,17 @@ export function check<T>(where: string, name: string, value: T, expectation: Exp
   throw new Fault(`${where}: ${name} must be ${words}, got ${show(value)}`);
 }
 
-/**
- * Checks each option that is not `undefined`, and returns a copy with just the schema's names. `parent` names the
- * option that holds these, if any.
- */
-export function checkOptions<T extends object>(where: string, options: T, schema: Schema, parent?: string): T {
-  const copy: Record<string, unknown> = {};
+/** Checks each option that is not `undefined`. `parent` names the option that holds these, if any. */
+export function checkOptions(where: string, options: object, schema: Schema, parent?: string): void {
   check(where, parent ?? 'options', options, anObject);
   for (const name in schema) {
-    const value = (copy[name] = options[name as keyof T]);
+    const value = (options as Record<string, unknown>)[name];
     if (value !== undefined) check(where, parent ? `${parent}.${name}` : name, value, schema[name] as Expectation);
   }
-  return copy as T;
+}
+
+/** Checks the options, and copies just the schema's names, so that all copies have one shape. */
+export function checkedCopy<T extends object>(where: string, options: T, schema: Schema): T {
+  checkOptions(where, options, schema);
+  return Object.fromEntries(Object.keys(schema).map(name => [name, options[name as keyof T]])) as T;
 }

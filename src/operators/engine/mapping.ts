@@ -76,7 +76,7 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, Appli
   }
 
   admit(job: Job<T>): void {
-    if (job.stay && this.#backlog.expires(job)) return;
+    if (this.#backlog.expires(job)) return;
     this.jobs.move(job, RUNNING);
     this.#runner.begin(job);
   }

@@ -10,7 +10,7 @@ import {
   aSize,
   aValve,
   check,
-  checkOptions,
+  checkedCopy,
   type Schema,
 } from '../../support/checks.js';
 import { queueSchema } from '../../support/queue-schema.js';
@@ -54,7 +54,7 @@ const schema: Schema = {
 /** `gate` stands in for the `limiter` option. */
 export function planOf<T>(name: string, project: Plan<T>['project'], options: Options<T>, gate?: Gate): Plan<T> {
   check(name, 'project', project, aFunction);
-  const checked = checkOptions(name, options, schema);
+  const checked = checkedCopy(name, options, schema);
   const { concurrency = Infinity, maxQueue = DEFAULT_MAX_QUEUE, overflow = 'error', maxWait, limiter } = checked;
   // The spread is not first, since V8 would then give each plan a shape of its own, which is slow to read.
   return {
