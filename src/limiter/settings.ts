@@ -83,8 +83,10 @@ export function settingsOf(where: string, changes: LimiterOptions, old?: Setting
     reason === 'expired'
       ? new WaitTimeoutError(maxWait, terms)
       : new QueueOverflowError('Limiter', maxQueue, 'Submit more slowly, or raise maxQueue', terms);
-  const copy = { ...options, rate, perKey, adaptive: range };
-  return { ...copy, options: copy, overall, maxQueue, adaptive, retry, errorFor };
+  const { overflow, maxWait, aging, timeout } = options;
+  Object.assign(options, { rate, perKey, adaptive: range });
+  // No spread, since V8 would then give each limiter's settings a shape of their own, which is slow to read.
+  return { options, overall, perKey, maxQueue, overflow, maxWait, aging, adaptive, timeout, retry, errorFor };
 }
 
 function checkAdaptive(where: string, adaptive: AdaptiveOptions): AdaptiveOptions {
