@@ -14,7 +14,8 @@ import { latestOnly, type LatestOnlyOptions } from '../operators/latest-only.js'
 import type { LatestMode } from '../operators/orders/newest-per-key.js';
 import { serialQueue, type SerialQueueOptions } from '../operators/serial-queue.js';
 import { aFinite, aFunction, check, checkNoPromise, oneOf } from '../support/checks.js';
-import { currentContext, runIn, type Context } from '../support/context.js';
+import { runIn, type Context } from '../support/context.js';
+import { currentContext } from '../support/current-context.js';
 import { QueueOverflowError } from '../support/errors/queue-overflow-error.js';
 import { isThenable } from '../support/is-thenable.js';
 import { DEFAULT_MAX_QUEUE } from '../support/wait-list.js';

@@ -1,7 +1,8 @@
 import { Observable, type Subscriber } from 'rxjs';
 import { aValve, check } from '../support/checks.js';
 import type { Cancel } from '../support/clock.js';
-import { currentContext, runIn } from '../support/context.js';
+import { runIn } from '../support/context.js';
+import { currentContext } from '../support/current-context.js';
 import { isThenable } from '../support/is-thenable.js';
 import { readerFactory, type Pullable, type Reader, type Step } from './reader.js';
 import { watchForStall } from './stall.js';

@@ -1,5 +1,5 @@
 import type { Cancel } from '../support/clock.js';
-import { outsideZones } from '../support/context.js';
+import { outsideZones } from '../support/current-context.js';
 import { realTime } from '../support/real-time.js';
 import { warn } from '../support/warn.js';
 import type { Valve } from './valve.js';

@@ -2,7 +2,8 @@ import { from, Observable, Subscription, type ObservableInput, type Subscriber }
 import type { CallOptions as Call } from '../limiter/calls/options.js';
 import { andThen, type Awaitable } from '../support/and-then.js';
 import { GATE, KEEPS_PLACE } from '../support/brands.js';
-import { currentContext, runIn } from '../support/context.js';
+import { runIn } from '../support/context.js';
+import { currentContext } from '../support/current-context.js';
 import { TaskTimeoutError } from '../support/errors/task-timeout-error.js';
 import { warn } from '../support/warn.js';
 import type { Task } from '../task/task.js';

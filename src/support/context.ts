@@ -1,32 +1,13 @@
 /** A zone and an async context (`AsyncLocalStorage`) to come back to. Node's `AsyncResource` is one as it is. */
 export interface Context {
-  runInAsyncScope<R>(action: () => R): R;
+  runInAsyncScope<Args extends unknown[], R>(action: (...args: Args) => R, self: undefined, ...args: Args): R;
 }
 
-interface Zone {
-  run<R>(action: () => R): R;
-}
-
-interface Host {
-  Zone?: { current?: Zone; root: Zone };
-  process?: { getBuiltinModule?(id: string): { AsyncResource?: new (type: string) => Context } | undefined };
-}
-
-const host = globalThis as Host;
-const AsyncResource = host.process?.getBuiltinModule?.('node:async_hooks')?.AsyncResource;
-
-/** `undefined` where there are neither zones nor async contexts. */
-export function currentContext(): Context | undefined {
-  const resource = AsyncResource && new AsyncResource('rxjs-sluice');
-  const zone = host.Zone?.current;
-  return zone ? { runInAsyncScope: action => runIn(resource, () => zone.run(action)) } : resource;
-}
-
-export function runIn<R>(context: Context | undefined, action: () => R): R {
-  return context ? context.runInAsyncScope(action) : action();
-}
-
-/** For a timer that must not keep an Angular app from being stable. */
-export function outsideZones<R>(action: () => R): R {
-  return host.Zone?.current ? host.Zone.root.run(action) : action();
+/** The arguments spare a closure where every value passes. */
+export function runIn<Args extends unknown[], R>(
+  context: Context | undefined,
+  action: (...args: Args) => R,
+  ...args: Args
+): R {
+  return context ? context.runInAsyncScope(action, undefined, ...args) : action(...args);
 }

@@ -12,10 +12,10 @@ export class Guard {
   }
 
   /** If `change` throws, the reaction still comes first. Its arguments spare a closure where every value passes. */
-  run<A, B>(change?: (a: A, b: B) => void, a?: A, b?: B): void {
+  run<Args extends unknown[]>(change?: (...args: Args) => void, ...args: Args): void {
     this.#depth++;
     try {
-      change?.(a as A, b as B);
+      change?.(...args);
     } finally {
       this.#hasChanged = true;
       try {

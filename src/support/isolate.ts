@@ -7,9 +7,13 @@ export function reportUnhandled(error: unknown): void {
 }
 
 /** Runs one user's code on another's stack: in its own context, and so that what it throws reaches nobody else. */
-export function isolate(context: Context | undefined, action: () => void): void {
+export function isolate<Args extends unknown[]>(
+  context: Context | undefined,
+  action: (...args: Args) => void,
+  ...args: Args
+): void {
   try {
-    runIn(context, action);
+    runIn(context, action, ...args);
   } catch (error) {
     reportUnhandled(error);
   }

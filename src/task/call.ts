@@ -4,6 +4,9 @@
 import type { Cancel } from '../support/clock.js';
 import type { Context } from '../support/context.js';
 
+/** Stands for the last value of work that ended without one in hand. */
+export const NO_VALUE = Symbol();
+
 export type Outcome = 'completed' | 'failed' | 'dropped';
 
 /** What a call asks of a limiter. */
@@ -54,7 +57,7 @@ export interface CallRunner {
   start(call: Call): void;
   cancel(call: Call, reason?: unknown): void;
   /** Runs users' code in the call's context, so that what it throws reaches nobody else. */
-  isolate(call: Call, action: () => void): void;
+  isolate<C extends Call>(call: C, action: (call: C) => void): void;
 }
 
 export interface Gate {
@@ -71,7 +74,7 @@ export interface Gate {
   end(call: Call, outcome: Outcome, error?: unknown): void;
   note(call: Call, event: 'retry' | 'timeout'): void;
   /** Nothing starts during `change`, so that its several steps count as one. */
-  atomically(change: () => void): void;
+  atomically<Args extends unknown[]>(change: (...args: Args) => void, ...args: Args): void;
   /** Whether the key's own limits would make a call wait: one more, or one that rests here. */
   holdsBack(key: unknown, isResting: boolean): boolean;
 }

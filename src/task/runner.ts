@@ -1,12 +1,12 @@
 import { from, isObservable, type ObservableInput } from 'rxjs';
 import type { Clock } from '../support/clock.js';
-import { runIn } from '../support/context.js';
 import { TaskTimeoutError } from '../support/errors/task-timeout-error.js';
 import { isThenable } from '../support/is-thenable.js';
 import { isolate, reportUnhandled } from '../support/isolate.js';
-import { Listener, unsubscribe } from '../support/listener.js';
+import { unsubscribe } from '../support/listener.js';
 import { Attempt } from './attempt.js';
-import { atomically, type Applicant, type Call, type CallRunner, type CallTerms, type Gate } from './call.js';
+import { atomically, NO_VALUE, type Applicant, type Call, type CallRunner, type CallTerms, type Gate } from './call.js';
+import { Follower } from './follower.js';
 import type { RetryPolicy } from './retry.js';
 import type { Task } from './task.js';
 
@@ -28,9 +28,6 @@ export interface Owner<Subject> extends Applicant<Subject> {
   /** A failed attempt is about to be retried, unless the call is cancelled here. */
   onRetry?(subject: Subject): void;
 }
-
-/** Stands for the last value of work that ended without one in hand. */
-export const NO_VALUE = Symbol();
 
 /** Makes attempts at calls, and sees each through to its outcome or its retry. */
 export class Runner<Subject> implements CallRunner {
@@ -55,7 +52,7 @@ export class Runner<Subject> implements CallRunner {
   submit(call: Call<Subject>): void {
     if (call.cancelled) return;
     if (this.#gate) this.#gate.enqueue(call);
-    else if (this.owner.admits?.(call.subject)) this.start(call);
+    else this.start(call);
   }
 
   start(call: Call<Subject>): void {
@@ -83,8 +80,8 @@ export class Runner<Subject> implements CallRunner {
     else this.#gate?.atomically(() => this.#gate?.end(call, 'dropped', reason));
   }
 
-  isolate(call: Call<Subject>, action: () => void): void {
-    isolate(call.context, action);
+  isolate<C extends Call>(call: C, action: (call: C) => void): void {
+    isolate(call.context, action, call);
   }
 
   #await(call: Call<Subject>, attempt: Attempt, promise: PromiseLike<unknown>): void {
@@ -104,20 +101,10 @@ export class Runner<Subject> implements CallRunner {
 
   #follow(call: Call<Subject>, attempt: Attempt, result: ObservableInput<unknown>): void {
     if (call.cancelled) return this.#end(call, attempt, false, NO_VALUE);
-
-    // Unlike a promise, an observable calls back in whatever context it happens to be.
-    let failure: unknown = NO_VALUE;
-    const listener = (call.subscription = new Listener({
-      next: value => {
-        if (call.attempt !== attempt || call.cancelled) return;
-        runIn(call.context, () => this.owner.onValue(call.subject, value));
-      },
-      error: (error: unknown) => (failure = error),
-    }));
-    listener.listenTo(from(result));
-    // Added last, so that whatever follows this attempt starts after its teardown.
-    listener.add(() => runIn(call.context, () => this.#end(call, attempt, failure !== NO_VALUE, failure)));
+    (call.subscription = new Follower(call, attempt, this.#onValue, this.#end)).listenTo(from(result));
   }
+
+  readonly #onValue = (subject: Subject, value: unknown): void => this.owner.onValue(subject, value);
 
   #limitTime(call: Call<Subject>, attempt: Attempt, timeout: number): void {
     const expire = (): void => {
@@ -130,21 +117,21 @@ export class Runner<Subject> implements CallRunner {
     call.cancelTimer = this.#clock.after(timeout, () => isolate(call.context, () => atomically(this.#gate, expire)));
   }
 
-  #end(call: Call<Subject>, attempt: Attempt, hasFailed: boolean, result: unknown): void {
+  readonly #end = (call: Call<Subject>, attempt: Attempt, hasFailed: boolean, result: unknown): void => {
     if (call.attempt !== attempt) return;
     call.attempt = undefined;
     call.cancelTimer?.();
     // The freed slot must wait for the outcome, which may cancel the very waiter that would take it.
-    if (this.#gate) this.#gate.atomically(this.#conclude.bind(this, call, attempt, hasFailed, result));
+    if (this.#gate) this.#gate.atomically(this.#conclude, call, attempt, hasFailed, result);
     else this.#conclude(call, attempt, hasFailed, result);
-  }
+  };
 
-  #conclude(call: Call<Subject>, attempt: Attempt, hasFailed: boolean, result: unknown): void {
+  readonly #conclude = (call: Call<Subject>, attempt: Attempt, hasFailed: boolean, result: unknown): void => {
     if (call.cancelled) return this.#gate?.end(call, 'dropped', call.cancelled.reason);
     if (hasFailed) return this.#consultPolicy(call, attempt, result);
     this.#gate?.end(call, 'completed');
     this.owner.onDone(call.subject, result);
-  }
+  };
 
   #consultPolicy(call: Call<Subject>, attempt: Attempt, error: unknown): void {
     // What the policy throws takes the place of the error.

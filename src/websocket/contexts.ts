@@ -1,7 +1,8 @@
 // A connection is shared, so it works in nobody's zone, and each of its users hears of it in their own.
 import { Observable, type SchedulerLike } from 'rxjs';
 import type { Clock } from '../support/clock.js';
-import { currentContext, outsideZones, runIn } from '../support/context.js';
+import { runIn } from '../support/context.js';
+import { currentContext, outsideZones } from '../support/current-context.js';
 import { clockOf } from '../support/scheduler-clock.js';
 
 /** Like a bare socket, ours must not keep an Angular app from being stable. A `fakeAsync` test keeps its timers. */

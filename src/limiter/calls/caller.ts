@@ -2,7 +2,8 @@ import type { ObservableInput } from 'rxjs';
 import type { Context } from '../../support/context.js';
 import { isThenable } from '../../support/is-thenable.js';
 import { isolate } from '../../support/isolate.js';
-import { NO_VALUE, type Owner } from '../../task/runner.js';
+import { NO_VALUE } from '../../task/call.js';
+import type { Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 
 export type Work = (task: Task) => unknown;

@@ -1,6 +1,6 @@
 import { Observable } from 'rxjs';
 import type { Cancel } from '../../support/clock.js';
-import { currentContext } from '../../support/context.js';
+import { currentContext } from '../../support/current-context.js';
 import { Runner, type Owner, type RunPolicy } from '../../task/runner.js';
 import type { Dispatcher } from '../scheduling/dispatcher.js';
 import { watchAbort } from './abort-watch.js';

@@ -1,7 +1,7 @@
 import { Alarm } from '../../support/alarm.js';
 import { anAmount, check } from '../../support/checks.js';
 import type { Clock } from '../../support/clock.js';
-import { currentContext } from '../../support/context.js';
+import { currentContext } from '../../support/current-context.js';
 import { inBrackets } from '../../support/errors/call-error.js';
 import { Guard } from '../../support/guard.js';
 import { leave } from '../../support/ranked-queue.js';
@@ -75,8 +75,8 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     return this.#steps;
   }
 
-  atomically(change: () => void): void {
-    this.#guard.run(change);
+  atomically<Args extends unknown[]>(change: (...args: Args) => void, ...args: Args): void {
+    this.#guard.run(change, ...args);
   }
 
   // The way of a call.

@@ -1,4 +1,4 @@
-import { currentContext } from '../../support/context.js';
+import { currentContext } from '../../support/current-context.js';
 import { RankedQueue, type Place } from '../../support/ranked-queue.js';
 import type { Waiter } from '../../support/wait-list.js';
 import type { Call, CallRunner, CallTerms } from '../../task/call.js';

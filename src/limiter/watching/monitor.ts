@@ -1,7 +1,7 @@
 import { asyncScheduler, Observable, Subject, type SchedulerLike, type Subscriber } from 'rxjs';
 import { Alarm } from '../../support/alarm.js';
 import type { Clock } from '../../support/clock.js';
-import { currentContext, outsideZones } from '../../support/context.js';
+import { currentContext, outsideZones } from '../../support/current-context.js';
 import { isolate } from '../../support/isolate.js';
 import { clockOf } from '../../support/scheduler-clock.js';
 import type { Outcome } from '../../task/call.js';

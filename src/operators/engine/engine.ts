@@ -3,7 +3,8 @@ import { SHARE } from '../../support/brands.js';
 import { aFinite, check, checkNoPromise } from '../../support/checks.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
 import { WaitList } from '../../support/wait-list.js';
-import { NO_VALUE, Runner, type Owner } from '../../task/runner.js';
+import { NO_VALUE } from '../../task/call.js';
+import { Runner, type Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import { BlockedKeys } from './blocked-keys.js';
 import { JobList } from './job-list.js';
@@ -163,25 +164,30 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
   }
 
   #pick(): Job<T> | undefined {
-    const { concurrency, gate, maxAhead: given } = this.plan;
+    const { concurrency, gate, maxAhead } = this.plan;
     const slots = gate ? Math.min(concurrency, gate.concurrency) : concurrency;
-    const maxAhead = given ?? Math.max(1024, 4 * slots);
-    return this.jobs.pick(maxAhead, Math.max(slots < Infinity ? slots : 1, Math.floor(maxAhead / 2)));
+    return this.jobs.pick(maxAhead ?? Math.max(1024, 4 * slots), slots);
   }
 
   #launch(job: Job<T>): void {
-    const { gate, weight, label } = this.plan;
+    const { gate, label } = this.plan;
+    if (label) job.label = label;
+    if (gate) this.#sendToLimiter(job);
+    else if (this.admits(job)) this.#runner.start((job.call = this.#runner.callFor(job, job)));
+  }
+
+  #sendToLimiter(job: Job<T>): void {
+    const { weight } = this.plan;
     this.jobs.move(job, LAUNCHED);
     if (!this.#blocked?.blocks(job)) this.jobs.takeSlot(job);
     else if (job.place?.queue) return;
-    if (label) job.label = label;
-    if (gate && weight && !job.call) job.weight = weight(job.value);
+    if (weight && !job.call) job.weight = weight(job.value);
     // The callback may have dropped this very job.
     if (job.state === GONE) return;
     // Work that starts at once stays in the context of its value, as in `mergeMap`.
     const call = (job.call ??= this.#runner.callFor(job, job));
     this.#runner.submit(call);
-    if (gate && call.attempts === 0) call.context = this.#context;
+    if (call.attempts === 0) call.context = this.#context;
   }
 
   #present(job: Job<T>, value: unknown): unknown {

@@ -2,7 +2,7 @@ import { Chain } from '../../support/chain.js';
 import { Deque } from '../../support/deque.js';
 import { leave, RankedQueue } from '../../support/ranked-queue.js';
 import type { WaitList } from '../../support/wait-list.js';
-import { NO_VALUE } from '../../task/runner.js';
+import { NO_VALUE } from '../../task/call.js';
 import { ENDED, GONE, LAUNCHED, QUEUED, RUNNING, type Job, type JobState, type JobWaiter } from './job.js';
 
 /** Moves a job to a queue, which is by priority and then by `turn`. */
@@ -72,10 +72,11 @@ export class JobList<T> extends Chain<Job<T>> {
    * The job for a free slot. Urgent jobs that jump the queue cannot be emitted until it catches up, so `reserve` of
    * the room under `maxAhead` is kept for jobs in input order. Else the slots would idle while those ran one by one.
    */
-  pick(maxAhead: number, reserve: number): Job<T> | undefined {
+  pick(maxAhead: number, slots: number): Job<T> | undefined {
     if (this.#ahead >= maxAhead) return undefined;
     const urgent = this.#ready.first?.item;
     if (!urgent || maxAhead === Infinity) return urgent ?? this.takeBare();
+    const reserve = Math.max(slots < Infinity ? slots : 1, Math.floor(maxAhead / 2));
     let oldest = this.#lastPassed?.next ?? this.first;
     while (oldest && oldest.state !== QUEUED) oldest = (this.#lastPassed = oldest).next;
     if (oldest && (urgent === oldest || this.#jumped + reserve >= maxAhead)) {

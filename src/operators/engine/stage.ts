@@ -47,8 +47,8 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
     if (!this.#isClosed) this.#input.listenTo(source);
   }
 
-  atomically<A, B>(change: (a: A, b: B) => void, a?: A, b?: B): void {
-    this.#guard.run(change, a, b);
+  atomically<Args extends unknown[]>(change: (...args: Args) => void, ...args: Args): void {
+    this.#guard.run(change, ...args);
     this.afterEvent?.();
   }
 

@@ -1,7 +1,7 @@
 import { check, checkNoPromise, type Expectation } from '../../support/checks.js';
 import { Deque } from '../../support/deque.js';
 import { DependencyError } from '../../support/errors/dependency-error.js';
-import { NO_VALUE } from '../../task/runner.js';
+import { NO_VALUE } from '../../task/call.js';
 import type { Task } from '../../task/task.js';
 import { QUEUED, type Job } from '../engine/job.js';
 import type { Engine } from '../engine/engine.js';

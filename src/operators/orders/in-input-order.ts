@@ -1,5 +1,5 @@
 import { Deque } from '../../support/deque.js';
-import { NO_VALUE } from '../../task/runner.js';
+import { NO_VALUE } from '../../task/call.js';
 import type { Engine } from '../engine/engine.js';
 import { ENDED, type Job } from '../engine/job.js';
 import type { Order } from '../engine/order.js';

@@ -1,6 +1,6 @@
 import type { Cancel } from '../../support/clock.js';
 import { RankedQueue } from '../../support/ranked-queue.js';
-import { NO_VALUE } from '../../task/runner.js';
+import { NO_VALUE } from '../../task/call.js';
 import { GONE, LAUNCHED, QUEUED, RUNNING, type Job } from '../engine/job.js';
 import type { Engine } from '../engine/engine.js';
 import type { Order } from '../engine/order.js';
