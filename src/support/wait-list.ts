@@ -14,7 +14,7 @@ type Evict<W> = (waiter: W, reason: Eviction) => void;
 
 /** The wait list's notes on a waiter. */
 export interface Waiter<W> extends Link<W> {
-  /** How many came before it. */
+  /** How many came before it, by `arrivals`. */
   arrival: number;
   /** Its rank is the time at which the waiter expires. */
   deadline: Place<W> | undefined;
@@ -23,7 +23,8 @@ export interface Waiter<W> extends Link<W> {
 
 /** Waiters in order of arrival, held to a cap and to their deadlines. The owner decides in which order they start. */
 export class WaitList<W extends Waiter<W>> extends Chain<W> {
-  #arrivals = 0;
+  /** Counted by the owner, which may `add` a waiter later than it came. */
+  arrivals = 0;
   /** Waiters of this arrival and later have yet to meet `enforce`. */
   #newcomers = 0;
   readonly #deadlines = new RankedQueue<W>();
@@ -46,7 +47,6 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
 
   add(waiter: W, deadline: number): void {
     this.push(waiter);
-    waiter.arrival = this.#arrivals++;
     if (deadline < Infinity) waiter.deadline = this.#deadlines.add(waiter, deadline);
   }
 
@@ -75,7 +75,7 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
     const { first, last } = this;
     const soonest = this.#deadlines.first;
     if (soonest) this.#alarm.set(soonest.rank, soonest.item.context);
-    if (this.#arrivals - this.#newcomers <= patience) return;
+    if (this.arrivals - this.#newcomers <= patience) return;
     if (isOverfull && first && last && last.arrival >= this.#newcomers) {
       const dropsOldest = overflow === 'drop-oldest';
       if (dropsOldest) this.#newcomers++;
@@ -87,6 +87,6 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
 
   /** Those who wait now are newcomers no longer. */
   acceptAll(): void {
-    this.#newcomers = this.#arrivals;
+    this.#newcomers = this.arrivals;
   }
 }

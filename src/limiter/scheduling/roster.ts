@@ -26,8 +26,12 @@ export class Roster {
       this.#count(call, from, -1);
     }
     if (!to) return;
-    if (to === this.waiting) this.waiting.add(call, now + call.maxWait);
-    else to.push(call);
+    if (to === this.waiting) {
+      call.arrival = this.waiting.arrivals++;
+      this.waiting.add(call, now + call.maxWait);
+    } else {
+      to.push(call);
+    }
     this.#count(call, to, 1);
   }
 

@@ -42,9 +42,10 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
 
   protected accept(value: T): void {
     const { jobs, plan } = this;
-    if (plan.mayEvict || plan.priority || plan.key || this.#order.accept) return this.#enlist(value);
-    jobs.countIn();
-    jobs.bare.push(value);
+    const deadline = plan.mayEvict ? this.clock.now() + (plan.maxWait ?? Infinity) : undefined;
+    const mayBeEvictedNext = plan.mayEvict && (plan.overflow !== 'error' || !jobs.waitList.first);
+    if (mayBeEvictedNext || plan.priority || plan.key || this.#order.accept) this.#enlist(value, deadline);
+    else jobs.keepBare(value, deadline);
   }
 
   protected advance(hasSourceEnded: boolean): boolean {
@@ -147,18 +148,14 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
     for (let job; (job = (last ? last.next : jobs.first) ?? jobs.takeBare());) this.drop(job, 'cancelled');
   }
 
-  #enlist(value: T): void {
+  #enlist(value: T, deadline?: number): void {
     const { jobs } = this;
-    const { name, key: keyOf, priority: priorityOf, mayEvict, maxWait } = this.plan;
+    const { name, key: keyOf, priority: priorityOf, mayEvict } = this.plan;
     const key = keyOf && checkNoPromise(name, 'the result of key', keyOf(value));
     const priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
     const index = jobs.countIn();
     if (!mayEvict && !priorityOf && this.#order.keeps?.(value, index, key)) return;
-    const job = jobs.jobFor(value, index, key, priority);
-    if (mayEvict) {
-      job.waiter = { job, arrival: 0, deadline: undefined, prev: undefined, next: undefined };
-      jobs.waitList.add(job.waiter, maxWait === undefined ? Infinity : this.clock.now() + maxWait);
-    }
+    const job = jobs.jobFor(value, index, key, priority, deadline);
     if (this.#order.accept) this.#order.accept(job);
     else jobs.makeReady(job);
   }
@@ -201,7 +198,7 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
 
   #overflow(): void {
     const { name, maxQueue, label } = this.plan;
-    this.#overflowed = this.jobs.arrivals - 1;
+    this.#overflowed = this.jobs.waitList.arrivals - 1;
     this.fail(new QueueOverflowError(name, maxQueue, undefined, { label }));
   }
 }

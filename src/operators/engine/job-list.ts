@@ -14,13 +14,13 @@ export function putIn<T>(queue: RankedQueue<Job<T>>, job: Job<T>, turn?: number)
 
 /** The books of a mapping operator: its jobs, oldest first, and how many values wait, hold a slot, or are ahead. */
 export class JobList<T> extends Chain<Job<T>> {
-  arrivals = 0;
   inside = 0;
   /** Values that have not started, whether they wait here or at the limiter. */
   waiting = 0;
   slotsTaken = 0;
-  /** Values that wait with no job of their own. Either all wait here, or none. */
-  readonly bare = new Deque<T>();
+  /** The newest values, which wait with no job of their own, and their deadlines if they have any. */
+  readonly #bare = new Deque<T>();
+  #deadlines: Deque<number> | undefined;
   /** The jobs that only wait for a slot, by priority and then in turn. */
   readonly #ready = new RankedQueue<Job<T>>();
   /** Jobs that were launched and are not gone, and those of them that jumped the queue. */
@@ -37,11 +37,18 @@ export class JobList<T> extends Chain<Job<T>> {
   countIn(): number {
     this.inside++;
     this.waiting++;
-    return this.arrivals++;
+    return this.waitList.arrivals++;
   }
 
-  /** Makes the job of a value that was counted in. */
-  jobFor(value: T, index: number, key?: unknown, priority = 0): Job<T> {
+  /** With a deadline, an older value must be on the wait list, to have its alarm set. */
+  keepBare(value: T, deadline?: number): void {
+    this.countIn();
+    this.#bare.push(value);
+    if (deadline !== undefined) (this.#deadlines ??= new Deque()).push(deadline);
+  }
+
+  /** Makes the job of a value that was counted in. With a deadline, even `Infinity`, it goes on the wait list. */
+  jobFor(value: T, index: number, key?: unknown, priority = 0, deadline?: number): Job<T> {
     const job: Job<T> = {
       value,
       index,
@@ -59,13 +66,18 @@ export class JobList<T> extends Chain<Job<T>> {
       lastHeld: NO_VALUE,
     };
     this.push(job);
+    if (deadline !== undefined) {
+      job.waiter = { job, arrival: index, deadline: undefined, prev: undefined, next: undefined };
+      this.waitList.add(job.waiter, deadline);
+    }
     return job;
   }
 
   /** Makes the job of the first bare value. */
   takeBare(): Job<T> | undefined {
-    const { size } = this.bare;
-    return size > 0 ? this.jobFor(this.bare.shift(), this.arrivals - size) : undefined;
+    const { size } = this.#bare;
+    if (size === 0) return undefined;
+    return this.jobFor(this.#bare.shift(), this.waitList.arrivals - size, undefined, 0, this.#deadlines?.shift());
   }
 
   /**
@@ -108,7 +120,7 @@ export class JobList<T> extends Chain<Job<T>> {
     if (state < LAUNCHED) this.#ahead++;
     if (state < RUNNING && to >= RUNNING) {
       this.waiting--;
-      if (job.waiter) this.waitList.remove(job.waiter);
+      if (job.waiter) this.#strikeOff(job.waiter);
     }
     if (state < ENDED && to >= ENDED && job.hasSlot) this.slotsTaken--;
     if (to === GONE) {
@@ -119,5 +131,12 @@ export class JobList<T> extends Chain<Job<T>> {
       this.remove(job);
     }
     return true;
+  }
+
+  /** The wait list is never empty while bare values wait, so the next of them takes the last waiter's place. */
+  #strikeOff(waiter: JobWaiter<T>): void {
+    const next = this.waitList.size === 1 && this.takeBare();
+    if (next) this.makeReady(next);
+    this.waitList.remove(waiter);
   }
 }

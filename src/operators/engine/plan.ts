@@ -31,7 +31,7 @@ export interface Plan<T> extends Omit<Options<T>, 'retry' | 'limiter' | 'timeout
   maxAhead: number | undefined;
   maxQueue: number;
   overflow: Overflow;
-  /** Whether values may be dropped while they wait, so that the wait list must know each. */
+  /** Whether values may be dropped while they wait, so that the wait list has a part to play. */
   mayEvict: boolean;
 }
 
