@@ -81,7 +81,7 @@ export function settingsOf(where: string, changes: LimiterOptions, old?: Setting
   const overall = { concurrency: range?.max ?? concurrency, rate };
   const errorFor: Policy['errorFor'] = ({ maxWait, terms }, reason) =>
     reason === 'expired'
-      ? new WaitTimeoutError(maxWait, terms)
+      ? new WaitTimeoutError(maxWait as number, terms)
       : new QueueOverflowError('Limiter', maxQueue, 'Submit more slowly, or raise maxQueue', terms);
   const { overflow, maxWait, aging, timeout } = options;
   Object.assign(options, { rate, perKey, adaptive: range });

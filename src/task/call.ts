@@ -57,7 +57,7 @@ export interface CallRunner {
   start(call: Call): void;
   cancel(call: Call, reason?: unknown): void;
   /** Runs users' code in the call's context, so that what it throws reaches nobody else. */
-  isolate<C extends Call>(call: C, action: (call: C) => void): void;
+  isolate<Args extends unknown[]>(call: Call, action: (...args: Args) => void, ...args: Args): void;
 }
 
 export interface Gate {

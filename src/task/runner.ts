@@ -6,7 +6,7 @@ import { isolate, reportUnhandled } from '../support/isolate.js';
 import { unsubscribe } from '../support/listener.js';
 import { Attempt } from './attempt.js';
 import { atomically, NO_VALUE, type Applicant, type Call, type CallRunner, type CallTerms, type Gate } from './call.js';
-import { Follower } from './follower.js';
+import { AttemptListener } from './attempt-listener.js';
 import type { RetryPolicy } from './retry.js';
 import type { Task } from './task.js';
 
@@ -80,28 +80,21 @@ export class Runner<Subject> implements CallRunner {
     else this.#gate?.atomically(() => this.#gate?.end(call, 'dropped', reason));
   }
 
-  isolate<C extends Call>(call: C, action: (call: C) => void): void {
-    isolate(call.context, action, call);
+  isolate<Args extends unknown[]>(call: Call, action: (...args: Args) => void, ...args: Args): void {
+    isolate(call.context, action, ...args);
   }
 
+  /** A promise calls back in the context of its `then`. */
   #await(call: Call<Subject>, attempt: Attempt, promise: PromiseLike<unknown>): void {
     Promise.resolve(promise).then(
-      value => this.#settle(call, attempt, false, value),
-      (error: unknown) => this.#settle(call, attempt, true, error),
+      value => isolate(undefined, this.#end, call, attempt, false, value),
+      (error: unknown) => isolate(undefined, this.#end, call, attempt, true, error),
     );
-  }
-
-  #settle(call: Call<Subject>, attempt: Attempt, hasFailed: boolean, result: unknown): void {
-    try {
-      this.#end(call, attempt, hasFailed, result);
-    } catch (error) {
-      reportUnhandled(error);
-    }
   }
 
   #follow(call: Call<Subject>, attempt: Attempt, result: ObservableInput<unknown>): void {
     if (call.cancelled) return this.#end(call, attempt, false, NO_VALUE);
-    (call.subscription = new Follower(call, attempt, this.#onValue, this.#end)).listenTo(from(result));
+    (call.subscription = new AttemptListener(call, attempt, this.#onValue, this.#end)).listenTo(from(result));
   }
 
   readonly #onValue = (subject: Subject, value: unknown): void => this.owner.onValue(subject, value);
@@ -135,27 +128,18 @@ export class Runner<Subject> implements CallRunner {
 
   #consultPolicy(call: Call<Subject>, attempt: Attempt, error: unknown): void {
     // What the policy throws takes the place of the error.
-    const decide = (hasThrown: boolean, answer: unknown): void =>
-      atomically(this.#gate, () =>
-        hasThrown
-          ? this.#retryOrGiveUp(call, attempt, answer)
-          : this.#retryOrGiveUp(call, attempt, error, answer as number),
-      );
+    const decide = (reason: unknown, delay?: number): void =>
+      atomically(this.#gate, () => this.#retryOrGiveUp(call, attempt, reason, delay));
     let delay;
     try {
       delay = this.policy.retry?.(error, call.attempts);
     } catch (fault) {
-      return decide(true, fault);
+      return decide(fault);
     }
-    if (!isThenable(delay)) return decide(false, delay);
+    if (!isThenable(delay)) return decide(error, delay);
     // The policy may need the slot itself, to refresh a token through the same limiter.
     this.#gate?.rest(call);
-    delay
-      .then(
-        wait => decide(false, wait),
-        (fault: unknown) => decide(true, fault),
-      )
-      .then(undefined, reportUnhandled);
+    delay.then(wait => decide(error, wait), decide).then(undefined, reportUnhandled);
   }
 
   #retryOrGiveUp(call: Call<Subject>, attempt: Attempt, error: unknown, delay?: number): void {

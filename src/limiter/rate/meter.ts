@@ -10,6 +10,8 @@ export interface Entry {
   at: number | undefined;
   /** The entry after it in a window's log. */
   next: Entry | undefined;
+  /** The same attempt's entry on another meter. */
+  readonly sibling: Entry | undefined;
 }
 
 /** What has been spent under one rate rule. */
@@ -47,8 +49,8 @@ export abstract class Meter {
     return this.waitToFit(this.costOf(weight) + this.heldCost, now, willWait);
   }
 
-  hold(weight: number): Entry {
-    const entry = { meter: this, weight, isHeld: true, at: undefined, next: undefined };
+  hold(weight: number, sibling?: Entry): Entry {
+    const entry = { meter: this, weight, isHeld: true, at: undefined, next: undefined, sibling };
     this.#heldCount++;
     this.#heldWeight += weight;
     return entry;

@@ -6,7 +6,7 @@ import { inBrackets } from '../../support/errors/call-error.js';
 import { Guard } from '../../support/guard.js';
 import { leave } from '../../support/ranked-queue.js';
 import { WaitList, type Eviction, type Overflow } from '../../support/wait-list.js';
-import type { Call, CallRunner, CallTerms, Gate, Outcome } from '../../task/call.js';
+import type { CallTerms, Gate, Outcome } from '../../task/call.js';
 import type { LimiterEvent } from '../events.js';
 import type { Lease, SharedLimits } from '../store/store.js';
 import type { AdaptiveLimit } from './adaptive-limit.js';
@@ -14,7 +14,7 @@ import { Budget } from './budget.js';
 import { Lanes } from './lanes.js';
 import { Permit, type Issuer } from './permit.js';
 import type { StorePlug, Watcher } from './plugs.js';
-import { LimiterCall, type CallState, type Lane } from './records.js';
+import { newCall, ranBy, weightOf, type CallState, type Lane, type LimiterCall } from './records.js';
 import { Roster } from './roster.js';
 
 export interface Policy extends SharedLimits {
@@ -33,6 +33,7 @@ export interface Policy extends SharedLimits {
  */
 export class Dispatcher implements Gate, Issuer<Lane> {
   readonly context = currentContext;
+  readonly callFor = newCall;
   readonly overall: Budget;
   readonly lanes: Lanes;
   readonly roster: Roster;
@@ -81,10 +82,6 @@ export class Dispatcher implements Gate, Issuer<Lane> {
 
   // The way of a call.
 
-  callFor<Subject>(runner: CallRunner, subject: Subject, terms: CallTerms): Call<Subject> {
-    return new LimiterCall(runner, subject, terms);
-  }
-
   /** A call that was asking a store gets its place back, and its lane the `turn` that it had. */
   enqueue(call: LimiterCall, turn?: number): void {
     this.#guard.run(this.#enqueue, call, turn);
@@ -94,11 +91,11 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     const { terms, state } = call;
     const now = this.clock.now();
     if (state === 'new') {
-      call.lane = this.lanes.open(terms.key, now);
+      call.lane = this.lanes.open(terms.key);
       call.madeAt = now;
-      call.maxWait = terms.maxWait ?? this.policy.maxWait ?? Infinity;
+      call.maxWait = terms.maxWait ?? this.policy.maxWait;
     }
-    this.#move(call, 'queued', now);
+    this.#move(call, 'queued', now + (call.maxWait ?? Infinity));
     if (state === 'new' && this.#refusal) return this.refuse(call, this.#refusal(terms), 'dropped');
     if (this.#refuseIfUnfit(call)) return;
     this.lanes.join(call, now, state === 'asking' || call.runner.policy.keepsPlace, turn);
@@ -108,15 +105,7 @@ export class Dispatcher implements Gate, Issuer<Lane> {
   start(call: LimiterCall, now: number, lease?: Lease): boolean {
     const { runner, lane } = call;
     const permit = call.permit as Permit<Lane>;
-    runner.isolate(call, () => {
-      // The owner's callbacks may also have ended the call.
-      if (runner.owner.admits?.(call.subject) === false || call.permit !== permit) return;
-      this.roster.move(call, 'running', now);
-      this.#steps--;
-      permit.use(now, lease);
-      this.note(call, 'start');
-      runner.start((this.#starting = call));
-    });
+    runner.isolate(call, this.#attempt, call, now, lease);
     this.#starting = undefined;
     const hasStarted = permit.started();
     if (!hasStarted && call.permit === permit) this.rest(call);
@@ -125,8 +114,21 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     return hasStarted;
   }
 
+  readonly #attempt = (call: LimiterCall, now: number, lease: Lease | undefined): void => {
+    const { runner } = call;
+    // The owner's callbacks may also have ended the call.
+    if (runner.owner.admits?.(call.subject) === false || !call.permit) return;
+    this.roster.move(call, 'running');
+    this.#steps--;
+    call.permit.use(now, lease);
+    this.note(call, 'start');
+    runner.start((this.#starting = call));
+  };
+
   rest(call: LimiterCall): void {
-    if (call.state !== 'ended') this.#leaveLane(call, 'resting');
+    if (call.state === 'ended') return;
+    call.ran = ranBy(call, this.clock.now());
+    this.#leaveLane(call, 'resting');
   }
 
   end(call: LimiterCall, outcome: Outcome, error?: unknown): void {
@@ -134,8 +136,8 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     this.note(call, outcome);
     this.overall.counts[outcome]++;
     call.lane.counts[outcome]++;
-    this.#leaveLane(call, 'ended');
     this.#watcher?.onEnd(call, outcome, error);
+    this.#leaveLane(call, 'ended');
   }
 
   refuse(call: LimiterCall, error: unknown, outcome: Outcome = 'failed'): void {
@@ -150,19 +152,18 @@ export class Dispatcher implements Gate, Issuer<Lane> {
 
   note(call: LimiterCall, type: Outcome | 'start' | 'retry' | 'timeout'): void {
     this.policy.adaptive?.note(type, call.permit);
-    this.report({ type, key: call.terms.key });
+    this.#watcher?.onEvent({ type, key: call.terms.key });
   }
 
   onChange(lane: Lane): void {
-    this.#guard.run(() => this.lanes.file(lane, this.clock.now()));
+    this.#guard.run(() => this.lanes.file(lane));
   }
 
   holdsBack(key: unknown, isResting: boolean): boolean {
-    const now = this.clock.now();
-    const lane = this.lanes.find(key, now);
+    const lane = this.lanes.find(key);
     if (!lane) return false;
     const wanted = lane.counts.waiting + (isResting ? 0 : 1);
-    return wanted > lane.freeSlots || lane.opensAt(wanted, now) > 0;
+    return wanted > lane.freeSlots || lane.opensAt(wanted, this.clock.now()) > 0;
   }
 
   // What steering.ts and the plugs set.
@@ -216,7 +217,7 @@ export class Dispatcher implements Gate, Issuer<Lane> {
       const call = lanes.next(now);
       if (call && (waiting.expires(call) || this.#refuseIfUnfit(call))) continue;
       // Nobody passes the first in line here, or light waiters could starve a heavy one.
-      const opensAt = call ? overall.opensAt(call.weight, now, true) : Infinity;
+      const opensAt = call ? overall.opensAt(weightOf(call), now, true) : Infinity;
       if (!call || opensAt > 0)
         return this.#alarm.set(Math.min(opensAt, lanes.wakesAt), (call ?? waiting.first)?.context);
       this.#issuePermit(call, now);
@@ -228,9 +229,9 @@ export class Dispatcher implements Gate, Issuer<Lane> {
   #issuePermit(call: LimiterCall, now: number): void {
     const { lane } = call;
     const turn = lane.place?.order;
-    this.#move(call, 'asking', now);
-    call.permit = new Permit(this, lane, call.weight);
-    this.lanes.endTurn(lane, now);
+    this.#move(call, 'asking');
+    call.permit = new Permit(this, lane, weightOf(call));
+    this.lanes.endTurn(lane);
     if (this.#store) this.#store.ask(call, turn);
     else this.start(call, now);
   }
@@ -238,19 +239,17 @@ export class Dispatcher implements Gate, Issuer<Lane> {
   // Steps that the verbs share.
 
   /** Takes a call out of its queue and its permit from it, if it has either. */
-  #move(call: LimiterCall, state: CallState, now: number): void {
+  #move(call: LimiterCall, state: CallState, deadline?: number): void {
     const { permit } = call;
-    if (permit && call.state === 'running') call.ran += now - permit.startedAt;
     call.permit = undefined;
     permit?.release();
     leave(call.place);
-    this.roster.move(call, state, now);
+    this.roster.move(call, state, deadline);
   }
 
   #leaveLane(call: LimiterCall, state: 'resting' | 'ended'): void {
-    const now = this.clock.now();
-    this.#move(call, state, now);
-    this.lanes.file(call.lane, now);
+    this.#move(call, state);
+    this.lanes.file(call.lane);
   }
 
   /** Fails a call that no amount of waiting would let start. */

@@ -1,11 +1,13 @@
+import type { Clock } from '../../support/clock.js';
 import { leave, RankedQueue } from '../../support/ranked-queue.js';
 import type { Limits } from '../limits.js';
-import { Lane, type LimiterCall } from './records.js';
+import { Lane, weightOf, type LimiterCall } from './records.js';
 
 /** A key is restricted before its first call is made, so it is remembered for this long without one. */
 const RESTRICTION_OUTLASTS = 1000;
 
 interface Owner {
+  readonly clock: Clock;
   readonly policy: { readonly perKey: Limits; readonly aging?: number };
 }
 
@@ -30,13 +32,13 @@ export class Lanes {
   }
 
   /** Every key's lane that is not yet forgotten. */
-  all(now: number): Iterable<Lane> {
-    this.#forgetLapsed(now);
+  all(): Iterable<Lane> {
+    this.#forgetLapsed();
     return this.#byKey.values();
   }
 
-  find(key: unknown, now: number): Lane | undefined {
-    this.#forgetLapsed(now);
+  find(key: unknown): Lane | undefined {
+    this.#forgetLapsed();
     return key === undefined ? this.#keyless : this.#byKey.get(key);
   }
 
@@ -46,8 +48,8 @@ export class Lanes {
   }
 
   /** Finds or makes a lane, which is not forgotten before the caller has had it filed. */
-  open(key: unknown, now: number): Lane {
-    let lane = this.find(key, now);
+  open(key: unknown): Lane {
+    let lane = this.find(key);
     if (!lane) {
       this.#byKey.set(key, (lane = this.blank()));
       lane.key = key;
@@ -65,11 +67,11 @@ export class Lanes {
       keepsPlace && place
         ? lane.calls.add(call, place.rank, place.order)
         : lane.calls.add(call, (aging ? now / aging : 0) - (call.terms.priority ?? 0), call.arrival);
-    this.file(lane, now, turn);
+    this.file(lane, turn);
   }
 
   /** Puts a lane where it belongs after any change to it. A ready lane keeps its turn, unless given an earlier one. */
-  file(lane: Lane, now: number, turn?: number): void {
+  file(lane: Lane, turn?: number): void {
     const { place } = lane;
     const head = lane.calls.first;
     if (head) {
@@ -84,33 +86,34 @@ export class Lanes {
     leave(place);
     // A late `setWeight` may bring a lane that was forgotten.
     if (lane === this.#keyless || !lane.isIdle || this.#byKey.get(lane.key) !== lane) return;
+    const now = this.#owner.clock.now();
     const lapsesAt = Math.max(lane.lapsesAt(), lane.restriction < Infinity ? now + RESTRICTION_OUTLASTS : 0);
     if (lapsesAt > now) move(lane, this.#idle, lapsesAt);
     else this.#byKey.delete(lane.key);
   }
 
   /** Sends a lane that was just served behind the others of its priority. */
-  endTurn(lane: Lane, now: number): void {
+  endTurn(lane: Lane): void {
     if (this.#byKey.size > 0) leave(lane.place);
-    this.file(lane, now);
+    this.file(lane);
   }
 
   /** The first call that its own key's limits allow to start, or can never allow. */
   next(now: number): LimiterCall | undefined {
-    for (let due; (due = this.#asleep.first) && due.rank <= now;) this.file(due.item, now);
+    for (let due; (due = this.#asleep.first) && due.rank <= now;) this.file(due.item);
     for (let place; (place = this.#ready.first);) {
       const lane = place.item;
       const call = lane.calls.first?.item as LimiterCall;
-      const opensAt = lane.freeSlots <= 0 ? Infinity : lane.opensAt(call.weight, now, true);
-      if (opensAt === 0 || lane.tooSmallFor(call.weight)) return call;
+      const opensAt = lane.freeSlots <= 0 ? Infinity : lane.opensAt(weightOf(call), now, true);
+      if (opensAt === 0 || lane.tooSmallFor(weightOf(call))) return call;
       if (opensAt < Infinity) move(lane, this.#asleep, opensAt);
       else leave(place);
     }
     return undefined;
   }
 
-  #forgetLapsed(now: number): void {
-    for (let due; (due = this.#idle.first) && due.rank <= now;) {
+  #forgetLapsed(): void {
+    for (let due; (due = this.#idle.first) && due.rank <= this.#owner.clock.now();) {
       leave(due);
       this.#byKey.delete(due.item.key);
     }

@@ -20,15 +20,19 @@ export class Permit<B extends Budget = Budget> {
   startedAt = 0;
   #state: 'held' | 'starting' | 'started' | 'released early' = 'held';
   #lease: Lease | undefined;
-  readonly #entries: Entry[] = [];
+  /** Its entries on the meters, as a list. */
+  #first: Entry | undefined;
   readonly #issuer: Issuer<B>;
   readonly #own: B;
 
   constructor(issuer: Issuer<B>, own: B, weight: number) {
     this.#issuer = issuer;
     this.#own = own;
-    this.#takeFrom(issuer.overall, weight);
-    this.#takeFrom(own, weight);
+    const { overall } = issuer;
+    overall.slotsTaken++;
+    own.slotsTaken++;
+    for (const meter of overall.meters) this.#first = meter.hold(weight, this.#first);
+    for (const meter of own.meters) this.#first = meter.hold(weight, this.#first);
   }
 
   /** The work is about to be called. */
@@ -56,18 +60,13 @@ export class Permit<B extends Budget = Budget> {
     // Synchronous work ends inside its start. Its result is still to be emitted, and `rateLimit` counts from then.
     if (this.#state === 'starting') this.#state = 'released early';
     else if (this.#state === 'started') this.#finish();
-    else for (const entry of this.#entries) entry.meter.unhold(entry);
+    else for (let entry = this.#first; entry; entry = entry.sibling) entry.meter.unhold(entry);
   }
 
   setWeight(weight: number): void {
-    for (const entry of this.#entries) entry.meter.reweigh(entry, weight, this.#issuer.clock.now());
+    for (let entry = this.#first; entry; entry = entry.sibling) entry.meter.reweigh(entry, weight, this.#issuer.clock.now());
     this.#lease?.setWeight(weight);
     this.#issuer.onChange(this.#own);
-  }
-
-  #takeFrom(budget: Budget, weight: number): void {
-    budget.slotsTaken++;
-    for (const meter of budget.meters) this.#entries.push(meter.hold(weight));
   }
 
   #finish(): void {
@@ -77,7 +76,7 @@ export class Permit<B extends Budget = Budget> {
 
   #stamp(hasFinished: boolean): void {
     let now: number | undefined;
-    for (const entry of this.#entries) {
+    for (let entry = this.#first; entry; entry = entry.sibling) {
       if (!entry.isHeld || (!hasFinished && entry.meter.rule.countFrom === 'finish')) continue;
       entry.meter.stamp(entry, (now ??= this.#issuer.clock.now()));
     }

@@ -19,6 +19,7 @@ export interface StorePlug {
 /** Hears of changes as they are made. Only `afterRound`, when all is consistent again, may call back in. */
 export interface Watcher {
   onEvent(event: LimiterEvent): void;
+  /** The call is still in its last state. */
   onEnd(call: LimiterCall, outcome: Outcome, error: unknown): void;
   afterRound(): void;
 }

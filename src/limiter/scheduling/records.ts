@@ -1,3 +1,4 @@
+import type { Context } from '../../support/context.js';
 import { currentContext } from '../../support/current-context.js';
 import { RankedQueue, type Place } from '../../support/ranked-queue.js';
 import type { Waiter } from '../../support/wait-list.js';
@@ -15,38 +16,53 @@ import type { Permit } from './permit.js';
 export type CallState = 'new' | 'queued' | 'asking' | 'running' | 'resting' | 'ended';
 
 /** The one record of a call to a limiter. */
-export class LimiterCall<Subject = unknown> implements Call<Subject>, Waiter<LimiterCall> {
-  attempts = 0;
-  attempt: Call['attempt'];
-  subscription: Call['subscription'];
-  cancelTimer: Call['cancelTimer'];
-  cancelled: Call['cancelled'];
-  context = currentContext();
-
-  state: CallState = 'new';
+export interface LimiterCall<Subject = unknown> extends Call<Subject>, Waiter<LimiterCall> {
+  context: Context | undefined;
+  state: CallState;
   /** From its first `enqueue`. */
-  lane!: Lane;
+  lane: Lane;
   /** In its lane. It outlasts the wait, as the note of where the call stood. */
   place: Place<LimiterCall> | undefined;
   permit: Permit<Lane> | undefined;
-  maxWait = 0;
-  madeAt = 0;
+  maxWait: number | undefined;
+  madeAt: number;
   /** The time that its ended attempts took. */
-  ran = 0;
-  arrival = 0;
-  deadline: Place<LimiterCall> | undefined;
-  prev: LimiterCall | undefined;
-  next: LimiterCall | undefined;
+  ran: number;
+}
 
-  constructor(
-    readonly runner: CallRunner,
-    readonly subject: Subject,
-    readonly terms: Readonly<CallTerms>,
-  ) {}
+/** A literal, since V8 learns that those of a long queue last, and stops copying them at each collection. */
+export function newCall<Subject>(runner: CallRunner, subject: Subject, terms: CallTerms): LimiterCall<Subject> {
+  return {
+    runner,
+    subject,
+    terms,
+    attempts: 0,
+    attempt: undefined,
+    subscription: undefined,
+    cancelTimer: undefined,
+    cancelled: undefined,
+    context: currentContext(),
+    state: 'new',
+    lane: undefined as never,
+    place: undefined,
+    permit: undefined,
+    maxWait: undefined,
+    madeAt: 0,
+    ran: 0,
+    arrival: 0,
+    deadline: undefined,
+    prev: undefined,
+    next: undefined,
+  };
+}
 
-  get weight(): number {
-    return this.terms.weight ?? 1;
-  }
+export function weightOf({ terms }: LimiterCall): number {
+  return terms.weight ?? 1;
+}
+
+/** The time that all its attempts have taken by `now`. */
+export function ranBy({ ran, state, permit }: LimiterCall, now: number): number {
+  return state === 'running' ? ran + now - (permit as Permit).startedAt : ran;
 }
 
 /** The budget and the queued calls of one key. */

@@ -16,7 +16,8 @@ export class Roster {
     this.waiting = waiting;
   }
 
-  move(call: LimiterCall, state: CallState, now: number): void {
+  /** The `deadline` is for a call that begins to wait. */
+  move(call: LimiterCall, state: CallState, deadline = Infinity): void {
     const from = this.#listOf(call.state);
     const to = this.#listOf(state);
     call.state = state;
@@ -28,7 +29,7 @@ export class Roster {
     if (!to) return;
     if (to === this.waiting) {
       call.arrival = this.waiting.arrivals++;
-      this.waiting.add(call, now + call.maxWait);
+      this.waiting.add(call, deadline);
     } else {
       to.push(call);
     }

@@ -9,9 +9,8 @@ import type { Dispatcher, Policy } from './dispatcher.js';
 /** Changes the budget of a key, or the overall one. */
 export function adjust(dispatcher: Dispatcher, key: unknown, change: (budget: Budget, now: number) => void): void {
   dispatcher.atomically(() => {
-    const now = dispatcher.clock.now();
-    const lane = dispatcher.lanes.open(key, now);
-    change(key === undefined ? dispatcher.overall : lane, now);
+    const lane = dispatcher.lanes.open(key);
+    change(key === undefined ? dispatcher.overall : lane, dispatcher.clock.now());
     dispatcher.onChange(lane);
   });
 }
@@ -29,9 +28,9 @@ export function configure(dispatcher: Dispatcher, policy: Policy): void {
     dispatcher.policy = policy;
     limit(overall, policy.overall);
     policy.adaptive?.govern(overall);
-    for (const lane of policy.perKey === perKey ? [] : lanes.all(now)) {
+    for (const lane of policy.perKey === perKey ? [] : lanes.all()) {
       limit(lane, policy.perKey);
-      lanes.file(lane, now);
+      lanes.file(lane);
     }
     // They were let in once, and a lower cap must not judge them as newcomers.
     roster.waiting.acceptAll();
@@ -67,9 +66,9 @@ export function forget(dispatcher: Dispatcher): void {
   };
   adjust(dispatcher, undefined, (overall, now) => {
     wipe(overall, now);
-    for (const lane of lanes.all(now)) {
+    for (const lane of lanes.all()) {
       wipe(lane, now);
-      lanes.file(lane, now);
+      lanes.file(lane);
     }
   });
 }

@@ -2,7 +2,7 @@
 
 import type { Dispatcher } from '../scheduling/dispatcher.js';
 import type { StorePlug } from '../scheduling/plugs.js';
-import type { LimiterCall } from '../scheduling/records.js';
+import { weightOf, type LimiterCall } from '../scheduling/records.js';
 import { clear, deferUntil, forget } from '../scheduling/steering.js';
 import type { Lease, PermitRequest, StoreHost, StoreLink } from './store.js';
 
@@ -41,10 +41,10 @@ export function attach(dispatcher: Attachable, connect: (host: StoreHost) => Sto
 }
 
 function hostOf(dispatcher: Dispatcher): StoreHost {
-  const { lanes, roster, clock } = dispatcher;
+  const { lanes, roster } = dispatcher;
   return {
     atomically: change => dispatcher.atomically(change),
-    waiting: key => (key === undefined ? roster.waiting.size : (lanes.find(key, clock.now())?.counts.waiting ?? 0)),
+    waiting: key => (key === undefined ? roster.waiting.size : (lanes.find(key)?.counts.waiting ?? 0)),
     sleep: (key, wait) => deferUntil(dispatcher, key, now => now + wait),
     wake: (key, wait) => deferUntil(dispatcher, key, (now, before) => Math.min(before, now + wait)),
     forget: () => forget(dispatcher),
@@ -54,7 +54,7 @@ function hostOf(dispatcher: Dispatcher): StoreHost {
 }
 
 function requestFor(dispatcher: Dispatcher, call: LimiterCall, turn: number | undefined): PermitRequest {
-  const { permit, lane, weight } = call;
+  const { permit, lane } = call;
   const { key } = call.terms;
   // By the time that the store answers, the call may have left, or moved on to another attempt.
   const isOpen = (): boolean => call.permit === permit && call.state === 'asking';
@@ -76,7 +76,7 @@ function requestFor(dispatcher: Dispatcher, call: LimiterCall, turn: number | un
 
   return {
     key,
-    weight,
+    weight: weightOf(call),
     defer,
     grant: lease => dispatcher.atomically(() => grant(lease)),
     refuse: error => isOpen() && dispatcher.refuse(call, error),

@@ -1,6 +1,6 @@
 import { listOf } from '../../support/chain.js';
 import type { Dispatcher } from '../scheduling/dispatcher.js';
-import type { LimiterCall } from '../scheduling/records.js';
+import { weightOf, type LimiterCall } from '../scheduling/records.js';
 
 const SHOWN = 100;
 
@@ -54,6 +54,6 @@ function reasonOf(
   // The slots may all be held by calls that ask the store.
   if (budgets.some(budget => budget.freeSlots <= 0)) return hasStore && !roster.running.size ? 'store' : 'concurrency';
   // With no store to blame it waits for the rate, if only because a heavier call stands before it.
-  const lacksRate = budgets.some(({ meters }) => meters.some(meter => meter.waitFor(call.weight, now) > 0));
+  const lacksRate = budgets.some(({ meters }) => meters.some(meter => meter.waitFor(weightOf(call), now) > 0));
   return hasStore && !lacksRate ? 'store' : 'rate';
 }

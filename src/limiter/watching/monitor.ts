@@ -8,8 +8,8 @@ import type { Outcome } from '../../task/call.js';
 import type { LimiterEvent } from '../events.js';
 import type { Dispatcher } from '../scheduling/dispatcher.js';
 import type { Watcher } from '../scheduling/plugs.js';
+import { ranBy, type LimiterCall } from '../scheduling/records.js';
 import { statsOf, type LimiterStats } from './stats.js';
-import type { LimiterCall } from '../scheduling/records.js';
 
 /** What `calls$` tells of a call that has ended. */
 export interface EndedCall {
@@ -84,10 +84,13 @@ export class Monitor implements Watcher {
     this.#news.push(() => this.#events.next(event));
   }
 
-  onEnd({ terms: { label, key }, attempts, madeAt, ran }: LimiterCall, outcome: Outcome, error: unknown): void {
+  onEnd(call: LimiterCall, outcome: Outcome, error: unknown): void {
     if (!this.#calls.observed) return;
-    const waited = Math.max(0, this.#dispatcher.clock.now() - madeAt - ran);
-    this.#news.push(() => this.#calls.next({ label, key, outcome, error, attempts, waited, ran }));
+    const { label, key } = call.terms;
+    const now = this.#dispatcher.clock.now();
+    const ran = ranBy(call, now);
+    const waited = Math.max(0, now - call.madeAt - ran);
+    this.#news.push(() => this.#calls.next({ label, key, outcome, error, attempts: call.attempts, waited, ran }));
   }
 
   afterRound(): void {

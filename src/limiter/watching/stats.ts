@@ -19,10 +19,10 @@ export interface LimiterStats {
 
 export function statsOf({ overall, lanes, clock }: Dispatcher, key?: unknown): LimiterStats {
   const now = clock.now();
-  const lane = lanes.find(key, now);
+  const lane = lanes.find(key);
   const { counts, concurrency } = key === undefined ? overall : (lane ?? lanes.blank());
   const waitUnder = (budget: Budget): number => {
-    const opensAt = budget.opensAt(lane?.calls.first?.item.weight ?? 1, now);
+    const opensAt = budget.opensAt(lane?.calls.first?.item.terms.weight ?? 1, now);
     if (opensAt < Infinity) return Math.max(0, opensAt - now);
     // A running task is in the way, and it will count for at least an interval more.
     return Math.min(...budget.meters.map(meter => meter.rule.interval));
@@ -32,7 +32,7 @@ export function statsOf({ overall, lanes, clock }: Dispatcher, key?: unknown): L
 
 export function remainingOf({ overall, lanes, clock }: Dispatcher, key: unknown): Remaining {
   const now = clock.now();
-  const own = lanes.find(key, now) ?? lanes.blank();
+  const own = lanes.find(key) ?? lanes.blank();
   return {
     slots: Math.max(0, Math.min(overall.freeSlots, own.freeSlots)),
     rate: [overall, own].flatMap(budget =>

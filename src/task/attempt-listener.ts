@@ -10,7 +10,7 @@ type OnEnd<Subject> = (call: Call<Subject>, attempt: Attempt, hasFailed: boolean
  * Subscribes to the observable of one attempt. It reports in the call's context, since an observable calls back in any.
  * It reports the end after the teardown, so that whatever follows the attempt cannot overlap it.
  */
-export class Follower<Subject> extends Subscription implements Observer<unknown> {
+export class AttemptListener<Subject> extends Subscription implements Observer<unknown> {
   #error: unknown = NO_VALUE;
   #hasTeardown = false;
   readonly #call: Call<Subject>;
