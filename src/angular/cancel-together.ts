@@ -1,6 +1,7 @@
 import { HttpResponse, type HttpEvent, type HttpInterceptorFn } from '@angular/common/http';
 import { Observable, tap } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
+import { holdFor } from '../limiter/scheduling/steering.js';
 import { GATE } from '../support/brands.js';
 
 /**
@@ -13,7 +14,7 @@ export function cancelTogether(limiter: Limiter, interceptor: HttpInterceptorFn)
       let hasEnded = false;
       // Added first, so that it runs before the slot is freed.
       subscriber.add(() => {
-        if (!hasEnded) limiter[GATE].holdUntil(Promise.resolve());
+        if (!hasEnded) holdFor(limiter[GATE], 1);
       });
       const noteEnd = tap<HttpEvent<unknown>>({
         next: event => (hasEnded ||= event instanceof HttpResponse),

@@ -1,6 +1,7 @@
 import { from, Observable, Subscription, type ObservableInput, type Subscriber } from 'rxjs';
 import type { CallOptions as Call } from '../limiter/calls/options.js';
 import { andThen, type Awaitable } from '../support/and-then.js';
+import { holdFor } from '../limiter/scheduling/steering.js';
 import { GATE, KEEPS_PLACE } from '../support/brands.js';
 import { runIn } from '../support/context.js';
 import { currentContext } from '../support/current-context.js';
@@ -39,11 +40,7 @@ export function exchange<Outcome, T>(
 }
 
 /** In microtasks: enough for a result to pass through a few async functions and a `Promise.all`. */
-const REACTION_TIME = 12;
-
-function afterMicrotasks(count: number): Promise<void> {
-  return count > 0 ? afterMicrotasks(count - 1).then() : Promise.resolve();
-}
+const REACTION_TIME = 13;
 
 /** True while a caller hears from us, which may be inside the task of a request that was answered at once. */
 let isDelivering = false;
@@ -114,7 +111,7 @@ class Exchange<Outcome, T> implements Waiter {
 
   /** A caller who hears of a failure may abort the requests that wait, so the slot is not handed on at once. */
   #finish(tell: () => void): void {
-    if (this.call.signal) this.policy.limiter[GATE].holdUntil(afterMicrotasks(REACTION_TIME));
+    if (this.call.signal) holdFor(this.policy.limiter[GATE], REACTION_TIME);
     deliver(tell);
   }
 
@@ -169,7 +166,7 @@ class Exchange<Outcome, T> implements Waiter {
 }
 
 function warnIfNested<Outcome>({ limiter, where }: Policy<Outcome>): void {
-  if (!limiter[GATE].isInsideTask || isDelivering) return;
+  if (limiter[GATE].starting?.state !== 'running' || isDelivering) return;
   warn(
     `${where} got a request from inside a task of the same limiter, as when an operator with { limiter } wraps the ` +
       'call. The request is charged twice, and waits for ever once such tasks hold every slot. Use the limiter in ' +

@@ -1,7 +1,6 @@
 import type { Observable, ObservableInput, ObservedValueOf } from 'rxjs';
 import { GATE } from '../support/brands.js';
 import { aFiniteCount, aFunction, anAmount, anObject, check } from '../support/checks.js';
-import { LimiterClosedError } from '../support/errors/limiter-closed-error.js';
 import { clockOf } from '../support/scheduler-clock.js';
 import type { Task } from '../task/task.js';
 import { Calls } from './calls/calls.js';
@@ -10,7 +9,7 @@ import { checkCall, type CallOptions } from './calls/options.js';
 import type { LimiterEvent } from './events.js';
 import type { Remaining } from './limits.js';
 import { Dispatcher } from './scheduling/dispatcher.js';
-import { clear, configure, pauseFor } from './scheduling/steering.js';
+import { allow, clear, close, configure, pauseFor } from './scheduling/steering.js';
 import { settingsOf, type LimiterOptions, type Settings } from './settings.js';
 import type { StoreLink } from './store/store.js';
 import { inspect, type Inspection } from './watching/inspect.js';
@@ -102,18 +101,18 @@ export class Limiter {
   /** Nothing starts in this process until `resume` or `step`. Running tasks go on. */
   pause(): void {
     if (!this.#isPaused) this.#dispatcher.report({ type: 'pause', key: undefined, duration: Infinity });
-    this.#dispatcher.allow(0);
+    allow(this.#dispatcher, 0);
   }
 
   /** Ends `pause()`. A `pauseFor` runs its course. */
   resume(): void {
     if (this.#isPaused) this.#dispatcher.report({ type: 'resume' });
-    this.#dispatcher.allow(Infinity);
+    allow(this.#dispatcher, Infinity);
   }
 
   /** While paused, lets `count` more tasks start as the limits allow. Steps are not saved up once nothing waits. */
   step(count = 1): void {
-    this.#dispatcher.allow(this.#dispatcher.steps + check('Limiter.step', 'count', count, aFiniteCount));
+    allow(this.#dispatcher, this.#dispatcher.steps + check('Limiter.step', 'count', count, aFiniteCount));
   }
 
   /** Nothing of `key`, or nothing at all, starts for `duration`. Of two deadlines the later stands. */
@@ -144,7 +143,7 @@ export class Limiter {
   /** Later calls fail with `LimiterClosedError`. Resolves once the calls made so far have ended. */
   async close(): Promise<void> {
     this.#calls.close();
-    this.#dispatcher.close(terms => new LimiterClosedError(terms));
+    close(this.#dispatcher);
     await this.whenIdle();
     await this.#link?.flush?.();
   }

@@ -3,6 +3,7 @@ import type { Cancel } from '../../support/clock.js';
 import { currentContext } from '../../support/current-context.js';
 import { Runner, type Owner, type RunPolicy } from '../../task/runner.js';
 import type { Dispatcher } from '../scheduling/dispatcher.js';
+import { holdFor } from '../scheduling/steering.js';
 import { watchAbort } from './abort-watch.js';
 import { promises, shielded, streams, type Caller, type Handle, type Work } from './caller.js';
 import { Dedupe } from './dedupe.js';
@@ -85,7 +86,7 @@ export class Calls {
     const onEnd = (): void => {
       unwatch?.();
       // A handler of this promise, or of a `Promise.all` of it, may abort the calls that wait with the same signal.
-      if (signal && !keep) this.#gate.holdUntil(Promise.resolve().then().then());
+      if (signal && !keep) holdFor(this.#gate, 3);
     };
     const caller = signal || dedupe !== undefined ? shielded(given, currentContext(), onEnd) : given;
 

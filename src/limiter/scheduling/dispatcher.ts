@@ -37,11 +37,14 @@ export class Dispatcher implements Gate, Issuer<Lane> {
   readonly overall: Budget;
   readonly lanes: Lanes;
   readonly roster: Roster;
-  #steps = Infinity;
-  #holds = 0;
   /** The call whose work is being called. */
-  #starting: LimiterCall | undefined;
-  #refusal: ((terms: CallTerms) => Error) | undefined;
+  starting: LimiterCall | undefined;
+  /** How many more may start: Infinity unless paused. */
+  steps = Infinity;
+  /** While there are any, there is no round. */
+  holds = 0;
+  /** Once set, it turns away every new call. */
+  refusal: ((terms: CallTerms) => Error) | undefined;
   #store: StorePlug | undefined;
   #watcher: Watcher | undefined;
   readonly #name: string;
@@ -67,15 +70,6 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     return this.overall.concurrency;
   }
 
-  get isInsideTask(): boolean {
-    return this.#starting?.state === 'running';
-  }
-
-  /** How many more may start: Infinity unless paused. */
-  get steps(): number {
-    return this.#steps;
-  }
-
   atomically<Args extends unknown[]>(change: (...args: Args) => void, ...args: Args): void {
     this.#guard.run(change, ...args);
   }
@@ -96,7 +90,7 @@ export class Dispatcher implements Gate, Issuer<Lane> {
       call.maxWait = terms.maxWait ?? this.policy.maxWait;
     }
     this.#move(call, 'queued', now + (call.maxWait ?? Infinity));
-    if (state === 'new' && this.#refusal) return this.refuse(call, this.#refusal(terms), 'dropped');
+    if (state === 'new' && this.refusal) return this.refuse(call, this.refusal(terms), 'dropped');
     if (this.#refuseIfUnfit(call)) return;
     this.lanes.join(call, now, state === 'asking' || call.runner.policy.keepsPlace, turn);
   };
@@ -106,7 +100,7 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     const { runner, lane } = call;
     const permit = call.permit as Permit<Lane>;
     runner.isolate(call, this.#attempt, call, now, lease);
-    this.#starting = undefined;
+    this.starting = undefined;
     const hasStarted = permit.started();
     if (!hasStarted && call.permit === permit) this.rest(call);
     // Its weight has begun to lapse, so the lane can tell when it opens or may be forgotten.
@@ -119,10 +113,10 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     // The owner's callbacks may also have ended the call.
     if (runner.owner.admits?.(call.subject) === false || !call.permit) return;
     this.roster.move(call, 'running');
-    this.#steps--;
+    this.steps--;
     call.permit.use(now, lease);
     this.note(call, 'start');
-    runner.start((this.#starting = call));
+    runner.start((this.starting = call));
   };
 
   rest(call: LimiterCall): void {
@@ -166,23 +160,7 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     return wanted > lane.freeSlots || lane.opensAt(wanted, this.clock.now()) > 0;
   }
 
-  // What steering.ts and the plugs set.
-
-  allow(steps: number): void {
-    this.#guard.run(() => (this.#steps = steps));
-  }
-
-  /** If anybody waits, there is no round until then. */
-  holdUntil(promise: PromiseLike<unknown>): void {
-    if (this.roster.waiting.size === 0) return;
-    this.#holds++;
-    void promise.then(() => this.#guard.run(() => this.#holds--));
-  }
-
-  /** Turns away every call that is made from now on. */
-  close(refusal: (terms: CallTerms) => Error): void {
-    this.#refusal = refusal;
-  }
+  // The plugs.
 
   useStore(store: StorePlug | undefined): void {
     this.#store = store;
@@ -201,18 +179,18 @@ export class Dispatcher implements Gate, Issuer<Lane> {
   #round(): void {
     const { waiting } = this.roster;
     const { maxQueue, overflow } = this.policy;
-    if (this.#holds > 0) return;
+    if (this.holds > 0) return;
     this.#startAllowed();
     waiting.enforce(waiting.size > maxQueue, overflow, this.#store?.patience);
     this.#store?.afterRound();
-    if (this.#steps < Infinity && this.overall.isIdle) this.#steps = 0;
+    if (this.steps < Infinity && this.overall.isIdle) this.steps = 0;
     this.#watcher?.afterRound();
   }
 
   #startAllowed(): void {
     const { overall, lanes } = this;
     const { waiting } = this.roster;
-    while (waiting.size > 0 && overall.freeSlots > 0 && this.#steps > 0 && (this.#store?.hasRoom ?? true)) {
+    while (waiting.size > 0 && overall.freeSlots > 0 && this.steps > 0 && (this.#store?.hasRoom ?? true)) {
       const now = this.clock.now();
       const call = lanes.next(now);
       if (call && (waiting.expires(call) || this.#refuseIfUnfit(call))) continue;

@@ -1,6 +1,7 @@
 // The ways to change a dispatcher's limits while it runs. They are functions, so that `rateLimit` bundles none.
 
 import { listOf } from '../../support/chain.js';
+import { LimiterClosedError } from '../../support/errors/limiter-closed-error.js';
 import type { Limits } from '../limits.js';
 import { metersFor } from '../rate/meters-for.js';
 import type { Budget } from './budget.js';
@@ -37,6 +38,25 @@ export function configure(dispatcher: Dispatcher, policy: Policy): void {
     if (policy.aging === aging) return;
     for (const call of listOf(roster.waiting)) if (call.state === 'queued') lanes.join(call, now);
   });
+}
+
+/** Lets this many more start. `Infinity` ends a pause. */
+export function allow(dispatcher: Dispatcher, steps: number): void {
+  dispatcher.atomically(() => (dispatcher.steps = steps));
+}
+
+/** Hands out no slot for some microtasks, so that whoever hears of one call's end can first cancel those that wait. */
+export function holdFor(dispatcher: Dispatcher, microtasks: number): void {
+  if (dispatcher.roster.waiting.size === 0) return;
+  let later = Promise.resolve();
+  while (--microtasks > 0) later = later.then();
+  dispatcher.holds++;
+  void later.then(() => dispatcher.atomically(() => dispatcher.holds--));
+}
+
+/** Turns away every call that is made from now on. */
+export function close(dispatcher: Dispatcher): void {
+  dispatcher.refusal = terms => new LimiterClosedError(terms);
 }
 
 export function pauseFor(dispatcher: Dispatcher, duration: number, key: unknown): void {
