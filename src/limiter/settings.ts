@@ -83,10 +83,9 @@ export function settingsOf(where: string, changes: LimiterOptions, old?: Setting
     reason === 'expired'
       ? new WaitTimeoutError(maxWait as number, terms)
       : new QueueOverflowError('Limiter', maxQueue, 'Submit more slowly, or raise maxQueue', terms);
-  const { overflow, maxWait, aging, timeout } = options;
-  Object.assign(options, { rate, perKey, adaptive: range });
-  // No spread, since V8 would then give each limiter's settings a shape of their own, which is slow to read.
-  return { options, overall, perKey, maxQueue, overflow, maxWait, aging, adaptive, timeout, retry, errorFor };
+  const copy = { ...options, rate, perKey, adaptive: range };
+  // The spread is not first, since V8 would then give each limiter's settings a shape of their own, which is slow to read.
+  return { options: copy, ...copy, overall, maxQueue, adaptive, retry, errorFor };
 }
 
 function checkAdaptive(where: string, adaptive: AdaptiveOptions): AdaptiveOptions {

@@ -72,14 +72,14 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
    * newcomers than `patience`.
    */
   enforce(isOverfull: boolean, overflow: Overflow | undefined, patience = 0): void {
-    const { first, last } = this;
+    const { last } = this;
     const soonest = this.#deadlines.first;
     if (soonest) this.#alarm.set(soonest.rank, soonest.item.context);
     if (this.arrivals - this.#newcomers <= patience) return;
-    if (isOverfull && first && last && last.arrival >= this.#newcomers) {
+    if (isOverfull && last && last.arrival >= this.#newcomers) {
       const dropsOldest = overflow === 'drop-oldest';
       if (dropsOldest) this.#newcomers++;
-      this.#evict(dropsOldest ? first : last, 'overflow');
+      this.#evict(dropsOldest ? (this.first as W) : last, 'overflow');
     } else {
       this.acceptAll();
     }

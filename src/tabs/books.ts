@@ -1,9 +1,8 @@
 import type { LimiterEvent } from '../limiter/events.js';
 import type { Remaining } from '../limiter/limits.js';
-import { costOf } from '../limiter/rate/rule.js';
+import { costOf, isTooHeavy } from '../limiter/rate/rule.js';
 import type { SharedLimits } from '../limiter/store/store.js';
 import { OVERALL } from '../support/key-text.js';
-import { TOLERANCE } from '../support/tolerance.js';
 import type { Change } from './database.js';
 import {
   isReadable,
@@ -110,9 +109,7 @@ export class Books {
 
   /** Whether no wait would make room for it. */
   isTooHeavy({ scope, weight }: Permit): boolean {
-    return this.#rules.some(
-      rule => !(rule.isPerKey && scope === OVERALL) && costOf(rule, weight) > (rule.burst ?? rule.limit) + TOLERANCE,
-    );
+    return this.#rules.some(rule => !(rule.isPerKey && scope === OVERALL) && isTooHeavy(rule, weight));
   }
 
   /** How long until one budget would take `weight` beside these permits. */

@@ -1,5 +1,5 @@
 import type { Entry, Meter } from '../limiter/rate/meter.js';
-import { meterFor } from '../limiter/rate/meters-for.js';
+import { inherit, meterFor } from '../limiter/rate/meters-for.js';
 import { remainingUnder } from '../limiter/rate/remaining.js';
 import { costOf, type Rule } from '../limiter/rate/rule.js';
 import type { SharedLimits } from '../limiter/store/store.js';
@@ -44,7 +44,7 @@ export class History {
     const meter = this.meterOf(rule, scope);
     // A bucket refills up to the time of a question, and this one must stay at `asOf`.
     const asked = rule.burst ? meterFor(meter.rule) : meter;
-    if (rule.burst) asked.inherit(meter, this.asOf);
+    if (rule.burst) inherit(asked, meter, this.asOf);
     return remainingUnder(asked, Math.max(time, this.asOf));
   }
 
@@ -63,8 +63,8 @@ export class History {
       const meter = this.meterOf(rule, scope);
       const cost = costOf(rule, weight);
       const spend = (amount: number): void => {
-        // Any question makes a window drop what has lapsed, and this one needs no search.
-        meter.waitFor(-Infinity, at);
+        // Makes a window drop what has lapsed.
+        meter.spent(at);
         meter.stamp((entries[index] = meter.hold(amount)), at);
         this.#meters.set(meterName(rule, scope), meter);
         keptUntil = Math.max(keptUntil, meter.lapsesAt());

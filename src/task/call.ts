@@ -79,7 +79,11 @@ export interface Gate {
   holdsBack(key: unknown, isResting: boolean): boolean;
 }
 
-export function atomically(gate: Gate | undefined, change: () => void): void {
-  if (gate) gate.atomically(change);
-  else change();
+export function atomically<Args extends unknown[]>(
+  gate: Gate | undefined,
+  change: (...args: Args) => void,
+  ...args: Args
+): void {
+  if (gate) gate.atomically(change, ...args);
+  else change(...args);
 }

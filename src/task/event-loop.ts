@@ -1,10 +1,9 @@
 import type { Cancel } from '../support/clock.js';
-import { Deque } from '../support/deque.js';
 
 /** How long tasks may keep the thread, all of them together. */
 const TIME_SLICE = 8;
 
-const waiting = new Deque<() => void>();
+const waiting = new Set<() => void>();
 let sliceStart = 0;
 let isPosted = false;
 
@@ -19,7 +18,7 @@ export function checkpoint(): Promise<void> | undefined {
         resolve();
       });
     } else {
-      waiting.push(resolve);
+      waiting.add(resolve);
       post();
     }
   });
@@ -31,19 +30,20 @@ function isSpent(): boolean {
 }
 
 function post(): void {
-  if (isPosted) return;
+  if (!isPosted) afterMessage(() => void beginSlice());
   isPosted = true;
-  afterMessage(() => {
-    isPosted = false;
-    sliceStart = performance.now();
-    wake();
-  });
 }
 
 /** One task to a microtask: woken all at once, each would do a step of work before any saw the slice end. */
-function wake(): void {
-  if (waiting.size) waiting.shift()();
-  if (waiting.size) void Promise.resolve().then(() => (isSpent() ? post() : wake()));
+async function beginSlice(): Promise<void> {
+  isPosted = false;
+  sliceStart = performance.now();
+  for (const wake of waiting) {
+    if (isSpent()) return post();
+    waiting.delete(wake);
+    wake();
+    await Promise.resolve();
+  }
 }
 
 /** A message, unlike a timer, is neither clamped to 4 ms nor throttled in a hidden tab. */

@@ -64,7 +64,8 @@ export class Runner<Subject> implements CallRunner {
       if (isThenable(result) && !isObservable(result)) this.#await(call, attempt, result);
       // A plain value in a wrapper, as `rateLimit` and `limiter.run` send: like a promise's, it comes with its end.
       else if (Array.isArray(result) && result.length === 1) this.#end(call, attempt, false, result[0]);
-      else this.#follow(call, attempt, result);
+      else if (call.cancelled) this.#end(call, attempt, false, NO_VALUE);
+      else (call.subscription = new AttemptListener(call, attempt, this.#onValue, this.#end)).listenTo(from(result));
     } catch (error) {
       // Once the attempt is over, what is thrown comes from whoever heard of it.
       if (call.attempt !== attempt) throw error;
@@ -92,11 +93,6 @@ export class Runner<Subject> implements CallRunner {
     );
   }
 
-  #follow(call: Call<Subject>, attempt: Attempt, result: ObservableInput<unknown>): void {
-    if (call.cancelled) return this.#end(call, attempt, false, NO_VALUE);
-    (call.subscription = new AttemptListener(call, attempt, this.#onValue, this.#end)).listenTo(from(result));
-  }
-
   readonly #onValue = (subject: Subject, value: unknown): void => this.owner.onValue(subject, value);
 
   #limitTime(call: Call<Subject>, attempt: Attempt, timeout: number): void {
@@ -107,7 +103,7 @@ export class Runner<Subject> implements CallRunner {
       stop(call, attempt, error);
       this.#conclude(call, attempt, true, error);
     };
-    call.cancelTimer = this.#clock.after(timeout, () => isolate(call.context, () => atomically(this.#gate, expire)));
+    call.cancelTimer = this.#clock.after(timeout, () => isolate(call.context, atomically, this.#gate, expire));
   }
 
   readonly #end = (call: Call<Subject>, attempt: Attempt, hasFailed: boolean, result: unknown): void => {
@@ -115,8 +111,7 @@ export class Runner<Subject> implements CallRunner {
     call.attempt = undefined;
     call.cancelTimer?.();
     // The freed slot must wait for the outcome, which may cancel the very waiter that would take it.
-    if (this.#gate) this.#gate.atomically(this.#conclude, call, attempt, hasFailed, result);
-    else this.#conclude(call, attempt, hasFailed, result);
+    atomically(this.#gate, this.#conclude, call, attempt, hasFailed, result);
   };
 
   readonly #conclude = (call: Call<Subject>, attempt: Attempt, hasFailed: boolean, result: unknown): void => {

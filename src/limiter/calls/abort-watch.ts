@@ -25,11 +25,8 @@ function notify(this: AbortSignal): void {
 export function watchAbort(signal: AbortSignal, gate: Gate, onAbort: () => void): Cancel {
   const watch = { gate, onAbort };
   const watches = watched.get(signal) ?? new Set();
-  if (watches.size === 0) {
-    watched.set(signal, watches);
-    signal.addEventListener('abort', notify);
-  }
-  watches.add(watch);
+  if (watches.size === 0) signal.addEventListener('abort', notify);
+  watched.set(signal, watches.add(watch));
   return () => {
     if (watches.delete(watch) && watches.size === 0) signal.removeEventListener('abort', notify);
   };

@@ -50,11 +50,11 @@ export function shielded(
 ): Caller {
   const ending = (tell: (result: unknown) => void) => (result: unknown) => {
     onEnd();
-    isolate(context, () => tell(result));
+    isolate(context, tell, result);
   };
   return {
     work,
-    next: next && (value => isolate(context, () => next(value))),
+    next: next && (value => isolate(context, next, value)),
     resolve: ending(resolve),
     reject: ending(reject),
   };

@@ -1,4 +1,4 @@
-import type { Rule } from './rule.js';
+import { costOf, type Rule } from './rule.js';
 
 /** One attempt's weight on one meter. */
 export interface Entry {
@@ -16,8 +16,8 @@ export interface Entry {
 
 /** What has been spent under one rate rule. */
 export abstract class Meter {
-  #heldCount = 0;
-  #heldWeight = 0;
+  heldCount = 0;
+  heldWeight = 0;
 
   constructor(public rule: Rule) {}
 
@@ -27,39 +27,29 @@ export abstract class Meter {
   abstract waitToFit(cost: number, now: number, willWait?: boolean): number;
   protected abstract record(entry: Entry, now: number): void;
   protected abstract correct(entry: Entry, extraCost: number, now: number): void;
-  protected abstract recorded(now: number): Pick<Entry, 'weight' | 'at'>[];
   protected abstract historyEnd(): number;
-
-  /** The largest cost that can ever fit. */
-  get capacity(): number {
-    return this.rule.burst ?? this.rule.limit;
-  }
 
   /** When the meter will be as good as new. */
   lapsesAt(): number {
-    return this.#heldCount > 0 ? Infinity : this.historyEnd();
-  }
-
-  costOf(weight: number): number {
-    return this.rule.weighted ? weight : 1;
+    return this.heldCount > 0 ? Infinity : this.historyEnd();
   }
 
   /** `Infinity` when only a held entry stands in the way. `willWait` says that a timer will be set for the answer. */
   waitFor(weight: number, now: number, willWait?: boolean): number {
-    return this.waitToFit(this.costOf(weight) + this.heldCost, now, willWait);
+    return this.waitToFit(costOf(this.rule, weight) + this.heldCost, now, willWait);
   }
 
   hold(weight: number, sibling?: Entry): Entry {
     const entry = { meter: this, weight, isHeld: true, at: undefined, next: undefined, sibling };
-    this.#heldCount++;
-    this.#heldWeight += weight;
+    this.heldCount++;
+    this.heldWeight += weight;
     return entry;
   }
 
   /** Takes back a held entry. */
   unhold(entry: Entry): void {
     entry.isHeld = false;
-    this.#heldWeight = --this.#heldCount > 0 ? this.#heldWeight - entry.weight : 0;
+    this.heldWeight = --this.heldCount > 0 ? this.heldWeight - entry.weight : 0;
   }
 
   /** A held entry begins to lapse. */
@@ -70,19 +60,12 @@ export abstract class Meter {
   }
 
   reweigh(entry: Entry, weight: number, now: number): void {
-    if (entry.isHeld) this.#heldWeight += weight - entry.weight;
-    else this.correct(entry, this.costOf(weight) - this.costOf(entry.weight), now);
+    if (entry.isHeld) this.heldWeight += weight - entry.weight;
+    else this.correct(entry, costOf(this.rule, weight) - costOf(this.rule, entry.weight), now);
     entry.weight = weight;
   }
 
-  /** Starts from what was spent under another rule. */
-  inherit(other: Meter, now: number): void {
-    for (const { weight, at = now } of other.recorded(now)) this.stamp(this.hold(weight), at);
-    for (let count = other.#heldCount; count > 0; count--)
-      this.stamp(this.hold(other.#heldWeight / other.#heldCount), now);
-  }
-
   get heldCost(): number {
-    return this.rule.weighted ? this.#heldWeight : this.#heldCount;
+    return this.rule.weighted ? this.heldWeight : this.heldCount;
   }
 }

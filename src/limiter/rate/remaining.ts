@@ -1,9 +1,11 @@
 import { TOLERANCE } from '../../support/tolerance.js';
 import type { Meter } from './meter.js';
+import { capacityOf } from './rule.js';
 
 /** What is left under a meter, and in how long that grows. A bucket refills all the time, so it counts whole tokens. */
 export function remainingUnder(meter: Meter, now: number): { left: number; moreIn: number } {
-  const { capacity, heldCost, rule } = meter;
+  const { heldCost, rule } = meter;
+  const capacity = capacityOf(rule);
   const room = Math.max(0, capacity - meter.spent(now) - heldCost);
   if (room >= capacity) return { left: capacity, moreIn: 0 };
   const left = rule.burst ? Math.floor(room + TOLERANCE) : room;

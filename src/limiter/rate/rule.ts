@@ -1,4 +1,5 @@
 import { aBoolean, anything, aSpan, check, checkOptions, oneOf } from '../../support/checks.js';
+import { TOLERANCE } from '../../support/tolerance.js';
 
 export interface RateRule {
   /** With `interval`, a sliding window: no half-open span of `interval` holds more than `limit` weight. */
@@ -42,4 +43,13 @@ export function checkRules(where: string, name: string, rate: RateRule | readonl
 
 export function costOf(rule: Rule, weight: number): number {
   return rule.weighted ? weight : 1;
+}
+
+/** The largest cost that can ever fit. */
+export function capacityOf(rule: Rule): number {
+  return rule.burst ?? rule.limit;
+}
+
+export function isTooHeavy(rule: Rule, weight: number): boolean {
+  return costOf(rule, weight) > capacityOf(rule) + TOLERANCE;
 }

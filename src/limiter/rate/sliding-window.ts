@@ -1,28 +1,30 @@
 import { TOLERANCE } from '../../support/tolerance.js';
 import { Meter, type Entry } from './meter.js';
+import { costOf } from './rule.js';
 
 /** Remembers each entry for one interval, so that the limit holds in every span, not only on average. */
 export class SlidingWindow extends Meter {
+  /** The start of its log. */
+  oldest: Entry | undefined;
   #total = 0;
   #lapsedUpTo = -Infinity;
   /** The last answer, as a time. A heavy waiter asks at every arrival, and finding its answer walks the log. */
   #known: { cost: number; limit: number; freesAt: number } | undefined;
-  #oldest: Entry | undefined;
   #newest: Entry | undefined;
 
   spent(now: number): number {
-    for (let entry; (entry = this.#oldest) && (entry.at as number) <= now - this.rule.interval + TOLERANCE;) {
+    for (let entry; (entry = this.oldest) && (entry.at as number) <= now - this.rule.interval + TOLERANCE;) {
       this.#lapsedUpTo = entry.at as number;
-      this.#oldest = entry.next;
+      this.oldest = entry.next;
       // A task that is kept must not keep the log.
       entry.next = undefined;
-      this.#add(-this.costOf(entry.weight));
+      this.#add(-costOf(this.rule, entry.weight));
     }
     return this.#total;
   }
 
   protected historyEnd(): number {
-    return this.#oldest ? (this.#newest?.at as number) + this.rule.interval : 0;
+    return this.oldest ? (this.#newest?.at as number) + this.rule.interval : 0;
   }
 
   waitToFit(cost: number, now: number): number {
@@ -32,9 +34,9 @@ export class SlidingWindow extends Meter {
     if (cost > limit + TOLERANCE) return Infinity;
     if (this.#known?.cost !== cost || this.#known.limit !== limit) {
       let freesAt = now;
-      for (let entry = this.#oldest; entry && excess > 0; entry = entry.next) {
+      for (let entry = this.oldest; entry && excess > 0; entry = entry.next) {
         freesAt = entry.at as number;
-        excess -= this.costOf(entry.weight);
+        excess -= costOf(this.rule, entry.weight);
       }
       this.#known = { cost, limit, freesAt };
     }
@@ -42,24 +44,18 @@ export class SlidingWindow extends Meter {
   }
 
   protected record(entry: Entry): void {
-    if (this.#oldest) (this.#newest as Entry).next = entry;
-    else this.#oldest = entry;
+    if (this.oldest) (this.#newest as Entry).next = entry;
+    else this.oldest = entry;
     this.#newest = entry;
-    this.#add(this.costOf(entry.weight));
+    this.#add(costOf(this.rule, entry.weight));
   }
 
   protected correct({ at = -Infinity }: Entry, extraCost: number): void {
     if (at > this.#lapsedUpTo) this.#add(extraCost);
   }
 
-  protected recorded(): Entry[] {
-    const entries = [];
-    for (let entry = this.#oldest; entry; entry = entry.next) entries.push(entry);
-    return entries;
-  }
-
   #add(cost: number): void {
-    this.#total = this.#oldest ? this.#total + cost : 0;
+    this.#total = this.oldest ? this.#total + cost : 0;
     this.#known = undefined;
   }
 }

@@ -1,5 +1,6 @@
 import { TOLERANCE } from '../../support/tolerance.js';
 import { Meter, type Entry } from './meter.js';
+import { capacityOf, costOf } from './rule.js';
 
 /** A waiter that comes later than this was not held up by its timer alone. */
 const LATEST = 20;
@@ -26,8 +27,8 @@ export class TokenBucket extends Meter {
   }
 
   waitToFit(cost: number, now: number, willWait?: boolean): number {
-    if (cost > this.capacity + TOLERANCE) return Infinity;
-    const shortfall = this.spent(now) + cost - this.capacity;
+    if (cost > capacityOf(this.rule) + TOLERANCE) return Infinity;
+    const shortfall = this.spent(now) + cost - capacityOf(this.rule);
     if (shortfall <= TOLERANCE) return 0;
     const wait = this.#timeToRefill(shortfall);
     if (willWait) this.#dueAt = now + wait;
@@ -40,15 +41,11 @@ export class TokenBucket extends Meter {
 
   protected record(entry: Entry, now: number): void {
     // While there are tokens to spare, those behind it are due as well.
-    if (this.spent(now, this.costOf(entry.weight)) > TOLERANCE) this.#dueAt = -Infinity;
+    if (this.spent(now, costOf(this.rule, entry.weight)) > TOLERANCE) this.#dueAt = -Infinity;
   }
 
   protected correct(_entry: Entry, extraCost: number, now: number): void {
     this.spent(now, extraCost);
-  }
-
-  protected recorded(now: number): Pick<Entry, 'weight' | 'at'>[] {
-    return this.spent(now) > 0 ? [{ weight: this.#missing, at: now }] : [];
   }
 
   #timeToRefill(tokens: number): number {
@@ -64,7 +61,7 @@ export class TokenBucket extends Meter {
   /** How many ms of lateness may be made up: a browser's shortest timer, or else the rounding to whole ms. */
   get #slack(): number {
     const { limit, interval } = this.rule;
-    const gap = (this.capacity * interval) / limit;
+    const gap = (capacityOf(this.rule) * interval) / limit;
     return interval < 100 || gap > 50 ? 0 : Math.min(this.#span / 50, gap < 10 ? 5 : Math.ceil(gap) - gap);
   }
 }

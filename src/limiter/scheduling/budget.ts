@@ -1,7 +1,7 @@
-import { TOLERANCE } from '../../support/tolerance.js';
 import type { Limits } from '../limits.js';
 import type { Meter } from '../rate/meter.js';
 import { meterFor } from '../rate/meters-for.js';
+import { isTooHeavy, type Rule } from '../rate/rule.js';
 
 /** One set of limits, overall or for a key, with what is spent under them. Its sums take the time, and read no clock. */
 export class Budget {
@@ -31,9 +31,9 @@ export class Budget {
     return Math.min(this.concurrency, this.restriction) - this.slotsTaken;
   }
 
-  /** The meter, if any, under which this weight can never fit. */
-  tooSmallFor(weight: number): Meter | undefined {
-    for (const meter of this.meters) if (meter.costOf(weight) > meter.capacity + TOLERANCE) return meter;
+  /** The rule, if any, under which this weight can never fit. */
+  tooSmallFor(weight: number): Rule | undefined {
+    for (const { rule } of this.meters) if (isTooHeavy(rule, weight)) return rule;
     return undefined;
   }
 
@@ -46,6 +46,6 @@ export class Budget {
 
   /** When nothing will be left to remember. */
   lapsesAt(): number {
-    return this.meters.reduce((at, meter) => Math.max(at, meter.lapsesAt()), this.pausedUntil);
+    return Math.max(this.pausedUntil, ...this.meters.map(meter => meter.lapsesAt()));
   }
 }

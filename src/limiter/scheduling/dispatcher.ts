@@ -8,6 +8,7 @@ import { leave } from '../../support/ranked-queue.js';
 import { WaitList, type Eviction, type Overflow } from '../../support/wait-list.js';
 import type { CallTerms, Gate, Outcome } from '../../task/call.js';
 import type { LimiterEvent } from '../events.js';
+import { capacityOf, costOf } from '../rate/rule.js';
 import type { Lease, SharedLimits } from '../store/store.js';
 import type { AdaptiveLimit } from './adaptive-limit.js';
 import { Budget } from './budget.js';
@@ -236,10 +237,10 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     try {
       if (weight !== 1) check(this.#name, 'weight', weight, anAmount);
       this.#store?.checkKey(key);
-      const meter = this.overall.tooSmallFor(weight) ?? call.lane.tooSmallFor(weight);
-      if (!meter) return false;
+      const rule = this.overall.tooSmallFor(weight) ?? call.lane.tooSmallFor(weight);
+      if (!rule) return false;
       throw new RangeError(
-        `${this.#name}: weight must be at most ${meter.capacity} to ever fit the rate rule, got ${meter.costOf(weight)}` +
+        `${this.#name}: weight must be at most ${capacityOf(rule)} to ever fit the rate rule, got ${costOf(rule, weight)}` +
           inBrackets({ label }),
       );
     } catch (error) {

@@ -44,12 +44,12 @@ export class Permit<B extends Budget = Budget> {
 
   /** The call of the work has returned. Says whether there was one. */
   started(): boolean {
-    if (this.#state === 'held') return false;
-    const isReleased = this.#state === 'released early';
+    const state = this.#state;
+    if (state === 'held') return false;
     this.#state = 'started';
     this.#stamp(false);
     this.#lease?.start();
-    if (isReleased) this.#finish();
+    if (state === 'released early') this.#finish();
     return true;
   }
 
@@ -64,7 +64,8 @@ export class Permit<B extends Budget = Budget> {
   }
 
   setWeight(weight: number): void {
-    for (let entry = this.#first; entry; entry = entry.sibling) entry.meter.reweigh(entry, weight, this.#issuer.clock.now());
+    for (let entry = this.#first; entry; entry = entry.sibling)
+      entry.meter.reweigh(entry, weight, this.#issuer.clock.now());
     this.#lease?.setWeight(weight);
     this.#issuer.onChange(this.#own);
   }

@@ -39,8 +39,6 @@ export function newCall<Subject>(runner: CallRunner, subject: Subject, terms: Ca
     attempts: 0,
     attempt: undefined,
     subscription: undefined,
-    cancelTimer: undefined,
-    cancelled: undefined,
     context: currentContext(),
     state: 'new',
     lane: undefined as never,

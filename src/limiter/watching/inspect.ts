@@ -48,8 +48,7 @@ function reasonOf(
   // A call that rests before its first attempt waits for a slot of its operator's.
   if (call.state === 'resting') return call.attempts > 0 ? 'retry' : 'concurrency';
   if (call.state === 'asking') return 'store';
-  const { lane } = call;
-  const budgets = [overall, lane];
+  const budgets = [overall, call.lane];
   if (steps === 0 || budgets.some(budget => budget.pausedUntil > now)) return 'pause';
   // The slots may all be held by calls that ask the store.
   if (budgets.some(budget => budget.freeSlots <= 0)) return hasStore && !roster.running.size ? 'store' : 'concurrency';

@@ -1,4 +1,4 @@
-import { asyncScheduler, Observable, Subject, type SchedulerLike, type Subscriber } from 'rxjs';
+import { asyncScheduler, Observable, Subject, Subscription, type SchedulerLike } from 'rxjs';
 import { Alarm } from '../../support/alarm.js';
 import type { Clock } from '../../support/clock.js';
 import { currentContext, outsideZones } from '../../support/current-context.js';
@@ -38,10 +38,12 @@ export class Monitor implements Watcher {
 
   readonly events$ = new Observable<LimiterEvent>(subscriber => {
     if (!this.#events.observed) this.#wasIdle = this.#dispatcher.overall.isIdle;
-    this.#listen(this.#events, subscriber);
+    this.#listen(this.#events, subscriber, event => subscriber.next(event));
   });
 
-  readonly calls$ = new Observable<EndedCall>(subscriber => this.#listen(this.#calls, subscriber));
+  readonly calls$ = new Observable<EndedCall>(subscriber =>
+    this.#listen(this.#calls, subscriber, call => subscriber.next(call)),
+  );
 
   readonly stats$ = new Observable<LimiterStats>(subscriber => {
     const clock = this.#background;
@@ -62,7 +64,7 @@ export class Monitor implements Watcher {
   });
 
   constructor(dispatcher: Dispatcher, scheduler?: SchedulerLike) {
-    this.#background = backgroundClock(scheduler);
+    this.#background = quietClock(scheduler);
     this.#dispatcher = dispatcher;
   }
 
@@ -70,11 +72,8 @@ export class Monitor implements Watcher {
     return new Promise(resolve => {
       const { overall } = this.#dispatcher;
       if (overall.isIdle) return resolve();
-      new Observable<never>(idle =>
-        this.#listen(this.#rounds, idle, () => overall.isIdle && idle.complete()),
-      ).subscribe({
-        complete: resolve,
-      });
+      const wait = new Subscription(resolve);
+      this.#listen(this.#rounds, wait, () => overall.isIdle && wait.unsubscribe());
     });
   }
 
@@ -101,24 +100,20 @@ export class Monitor implements Watcher {
     this.#rounds.next();
   }
 
-  #listen<T, R>(
-    subject: Subject<T>,
-    subscriber: Subscriber<R>,
-    hear = (news: T): unknown => subscriber.next(news as never),
-  ): void {
+  #listen<T>(subject: Subject<T>, subscription: Subscription, hear: (news: T) => void): void {
     const follow = (): void => {
       const isHeard = this.#rounds.observed || this.#events.observed || this.#calls.observed;
       this.#dispatcher.watch(isHeard ? this : undefined);
     };
     // RxJS keeps what a handler throws from the other listeners, and from the limiter.
-    subscriber.add(subject.subscribe(hear));
-    subscriber.add(follow);
+    subscription.add(subject.subscribe(hear));
+    subscription.add(follow);
     follow();
   }
 }
 
 /** A listener's timer must hold up neither the end of the process nor an Angular app's stability. */
-function backgroundClock(scheduler: SchedulerLike = asyncScheduler): Clock {
+function quietClock(scheduler: SchedulerLike = asyncScheduler): Clock {
   return clockOf({
     now: () => scheduler.now(),
     schedule(...request: Parameters<SchedulerLike['schedule']>) {

@@ -41,20 +41,21 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
   }
 
   protected accept(value: T): void {
-    const { jobs, plan } = this;
-    const deadline = plan.mayEvict ? this.clock.now() + (plan.maxWait ?? Infinity) : undefined;
-    const mayBeEvictedNext = plan.mayEvict && (plan.overflow !== 'error' || !jobs.waitList.first);
-    if (mayBeEvictedNext || plan.priority || plan.key || this.#order.accept) this.#enlist(value, deadline);
+    const { jobs } = this;
+    const { mayEvict, maxWait = Infinity, overflow, priority, key } = this.plan;
+    const deadline = mayEvict ? this.clock.now() + maxWait : undefined;
+    const mayBeEvictedNext = mayEvict && (overflow !== 'error' || !jobs.waitList.first);
+    if (mayBeEvictedNext || priority || key || this.#order.accept) this.#enlist(value, deadline);
     else jobs.keepBare(value, deadline);
   }
 
   protected advance(hasSourceEnded: boolean): boolean {
-    const { jobs, plan } = this;
-    const { concurrency, maxQueue, overflow } = plan;
+    const { jobs } = this;
+    const { concurrency, maxQueue, overflow, mayEvict } = this.plan;
     this.#order.advance?.(hasSourceEnded);
     for (let job; jobs.slotsTaken < concurrency && (job = this.#blocked?.due ?? this.#pick());) this.#launch(job);
     if (jobs.waiting > maxQueue && overflow === 'error') this.#overflow();
-    if (plan.mayEvict) jobs.waitList.enforce(jobs.waiting > maxQueue, overflow);
+    if (mayEvict) jobs.waitList.enforce(jobs.waiting > maxQueue, overflow);
     return jobs.inside > 0;
   }
 

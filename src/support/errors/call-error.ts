@@ -16,8 +16,8 @@ export function inBrackets({ label, key }: CallName, where?: string): string {
 
 /** An error that befalls one call, and says which. */
 export abstract class CallError extends SluiceError {
-  readonly label?: string;
-  readonly key?: unknown;
+  declare readonly label?: string;
+  declare readonly key?: unknown;
 
   constructor(message: string, call: CallName = {}, where?: string) {
     super(message + inBrackets(call, where));

@@ -2,7 +2,7 @@ import { ERROR } from '../brands.js';
 
 /** Gives each error a `name` that survives minifying, and an `instanceof` that holds across copies of the package. */
 export abstract class SluiceError extends Error {
-  static readonly id: string;
+  declare static readonly id: string;
 
   static override [Symbol.hasInstance](value: unknown): boolean {
     // A user's subclass inherits `id`, and must not match every error of ours.
