@@ -17,7 +17,10 @@ export interface ValveOptions {
 export interface Share {
   (count: number): void;
   /** Starts one of the stage's tasks, so that a source inside it does not wait for the stage. */
-  startTask(work: () => ObservableInput<unknown>): ObservableInput<unknown>;
+  startTask<Args extends unknown[]>(
+    work: (...args: Args) => ObservableInput<unknown>,
+    ...args: Args
+  ): ObservableInput<unknown>;
 }
 
 interface Stage {
@@ -77,8 +80,8 @@ export class Valve {
   [SHARE](): Share {
     const outer = this.#outer;
     const stage = { path: [...(outer?.path ?? []), this.#serial++], count: 0 };
-    const startTask: Share['startTask'] = work => {
-      const result = this.#inside(stage, work);
+    const startTask: Share['startTask'] = (work, ...args) => {
+      const result = this.#inside(stage, () => work(...args));
       if (Array.isArray(result) || (isThenable(result) && !isObservable(result))) return result;
       return new Observable(subscriber => {
         // What hears of the task's results is outside it again.

@@ -1,5 +1,5 @@
 import type { Limiter } from '../limiter/limiter.js';
-import { Alarm } from '../support/alarm.js';
+import { alarmOn, type Alarm } from '../support/alarm.js';
 import { restrict } from '../limiter/scheduling/steering.js';
 import { GATE } from '../support/brands.js';
 import type { Clock } from '../support/clock.js';
@@ -63,7 +63,7 @@ export class Pacer {
     this.#limiter = limiter;
     this.#clock = clock;
     this.#onIdle = onIdle;
-    this.#alarm = new Alarm(clock, () => this.#update());
+    this.#alarm = alarmOn(clock, () => this.#update());
   }
 
   get isIdle(): boolean {

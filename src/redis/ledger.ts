@@ -1,5 +1,5 @@
 import type { Lease, PermitRequest } from '../limiter/store/store.js';
-import { Alarm } from '../support/alarm.js';
+import { alarmOn } from '../support/alarm.js';
 import { StoreError } from '../support/errors/store-error.js';
 import { OVERALL } from '../support/key-text.js';
 import { realTime } from '../support/real-time.js';
@@ -35,8 +35,8 @@ export class Ledger implements Topic {
   #ids = 0;
   readonly #live = new Map<Permit, PermitRequest>();
   readonly #unreported = new Set<Permit>();
-  readonly #renewal = new Alarm(realTime, () => this.#renew());
-  readonly #watchdog = new Alarm(realTime, () => this.#revokeLapsed());
+  readonly #renewal = alarmOn(realTime, () => this.#renew());
+  readonly #watchdog = alarmOn(realTime, () => this.#revokeLapsed());
   readonly #protocol: Protocol;
   readonly #corrections: Corrections;
   readonly #listener: LedgerListener;

@@ -1,4 +1,4 @@
-import { Alarm } from '../support/alarm.js';
+import { alarmOn } from '../support/alarm.js';
 import { realTime } from '../support/real-time.js';
 
 /** Calls that have waited this long with no request are held back by the limiter's own books. */
@@ -12,7 +12,7 @@ export class ResetWatch {
   #hasAskedLately = false;
   /** 0 if there has been none, and unknown before the first reply. */
   #lastResetAt: number | undefined;
-  readonly #alarm = new Alarm(realTime, () => this.#ring());
+  readonly #alarm = alarmOn(realTime, () => this.#ring());
 
   /** `listen` is called every `period` while the limiter is quiet. */
   constructor(

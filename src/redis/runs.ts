@@ -1,6 +1,6 @@
 import { costOf, type Rule } from '../limiter/rate/rule.js';
 import type { PermitRequest, StoreHost } from '../limiter/store/store.js';
-import { Alarm } from '../support/alarm.js';
+import { alarmOn } from '../support/alarm.js';
 import { OVERALL } from '../support/key-text.js';
 import { realTime } from '../support/real-time.js';
 import type { Command, Settle, Topic } from './command.js';
@@ -29,7 +29,7 @@ export class Runs implements Topic {
   readonly #named = new Set<Run>();
   readonly #wantingSpares = new Set<Run>();
   readonly #unreportedEnds = new Set<Run>();
-  readonly #alarm = new Alarm(realTime, () => this.#review());
+  readonly #alarm = alarmOn(realTime, () => this.#review());
 
   constructor(
     private readonly protocol: Protocol,

@@ -6,5 +6,5 @@ export const LONGEST_TIMER = 2 ** 31 - 1;
 /** Time in milliseconds that never runs backwards, and timers on that time. */
 export interface Clock {
   now(): number;
-  after(delay: number, action: () => void): Cancel;
+  readonly after: (delay: number, action: () => void) => Cancel;
 }

@@ -1,4 +1,4 @@
-import { Alarm } from './alarm.js';
+import { alarmOn, type Alarm } from './alarm.js';
 import { Chain, type Link } from './chain.js';
 import type { Clock } from './clock.js';
 import type { Context } from './context.js';
@@ -37,7 +37,7 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
     super();
     this.#clock = clock;
     this.#evict = evict;
-    this.#alarm = new Alarm(clock, () =>
+    this.#alarm = alarmOn(clock, () =>
       owner.atomically(() => {
         const now = clock.now();
         for (let due; (due = this.#deadlines.first) && due.rank <= now;) evict(due.item, 'expired');
@@ -71,7 +71,7 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
    * Each newcomer evicts one waiter at most, and so does each call. Nobody is judged while there are no more
    * newcomers than `patience`.
    */
-  enforce(isOverfull: boolean, overflow: Overflow | undefined, patience = 0): void {
+  enforce(isOverfull: boolean, overflow?: Overflow, patience = 0): void {
     const { last } = this;
     const soonest = this.#deadlines.first;
     if (soonest) this.#alarm.set(soonest.rank, soonest.item.context);
@@ -81,12 +81,7 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
       if (dropsOldest) this.#newcomers++;
       this.#evict(dropsOldest ? (this.first as W) : last, 'overflow');
     } else {
-      this.acceptAll();
+      this.#newcomers = this.arrivals;
     }
-  }
-
-  /** Those who wait now are newcomers no longer. */
-  acceptAll(): void {
-    this.#newcomers = this.arrivals;
   }
 }

@@ -22,7 +22,7 @@ export interface RunPolicy {
 /** Whoever makes calls. Unless a call is cancelled first, its subject gets exactly one of `onDone` and `onError`. */
 export interface Owner<Subject> extends Applicant<Subject> {
   work(subject: Subject, task: Task): ObservableInput<unknown>;
-  onValue(subject: Subject, value: unknown): void;
+  readonly onValue: (subject: Subject, value: unknown) => void;
   /** A promise's value comes with its end, so that a subscriber who leaves on that value cancels nothing. */
   onDone(subject: Subject, lastValue: unknown): void;
   /** A failed attempt is about to be retried, unless the call is cancelled here. */
@@ -61,11 +61,22 @@ export class Runner<Subject> implements CallRunner {
     if (timeout) this.#limitTime(call, attempt, timeout);
     try {
       const result = this.owner.work(call.subject, attempt);
-      if (isThenable(result) && !isObservable(result)) this.#await(call, attempt, result);
-      // A plain value in a wrapper, as `rateLimit` and `limiter.run` send: like a promise's, it comes with its end.
-      else if (Array.isArray(result) && result.length === 1) this.#end(call, attempt, false, result[0]);
-      else if (call.cancelled) this.#end(call, attempt, false, NO_VALUE);
-      else (call.subscription = new AttemptListener(call, attempt, this.#onValue, this.#end)).listenTo(from(result));
+      // The first test only spares a native promise the slower two.
+      if (result instanceof Promise || (isThenable(result) && !isObservable(result))) {
+        // A promise needs no context, since it calls back in that of its `then`.
+        Promise.resolve(result).then(
+          value => isolate(undefined, this.#end, call, attempt, false, value),
+          (error: unknown) => isolate(undefined, this.#end, call, attempt, true, error),
+        );
+      } else if (Array.isArray(result) && result.length === 1) {
+        // A plain value in a wrapper, as `rateLimit` and `limiter.run` send: like a promise's, it comes with its end.
+        this.#end(call, attempt, false, result[0]);
+      } else if (call.cancelled) {
+        this.#end(call, attempt, false, NO_VALUE);
+      } else {
+        const listener = (call.subscription = new AttemptListener(call, attempt, this.owner.onValue, this.#end));
+        listener.listenTo(from(result));
+      }
     } catch (error) {
       // Once the attempt is over, what is thrown comes from whoever heard of it.
       if (call.attempt !== attempt) throw error;
@@ -84,16 +95,6 @@ export class Runner<Subject> implements CallRunner {
   isolate<Args extends unknown[]>(call: Call, action: (...args: Args) => void, ...args: Args): void {
     isolate(call.context, action, ...args);
   }
-
-  /** A promise calls back in the context of its `then`. */
-  #await(call: Call<Subject>, attempt: Attempt, promise: PromiseLike<unknown>): void {
-    Promise.resolve(promise).then(
-      value => isolate(undefined, this.#end, call, attempt, false, value),
-      (error: unknown) => isolate(undefined, this.#end, call, attempt, true, error),
-    );
-  }
-
-  readonly #onValue = (subject: Subject, value: unknown): void => this.owner.onValue(subject, value);
 
   #limitTime(call: Call<Subject>, attempt: Attempt, timeout: number): void {
     const expire = (): void => {

@@ -6,7 +6,7 @@ export interface Entry {
   weight: number;
   /** It counts, and time does not free it. */
   isHeld: boolean;
-  /** When it began to lapse. */
+  /** When it began to lapse. A window unsets it once it has. */
   at: number | undefined;
   /** The entry after it in a window's log. */
   next: Entry | undefined;

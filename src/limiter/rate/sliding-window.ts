@@ -7,17 +7,15 @@ export class SlidingWindow extends Meter {
   /** The start of its log. */
   oldest: Entry | undefined;
   #total = 0;
-  #lapsedUpTo = -Infinity;
   /** The last answer, as a time. A heavy waiter asks at every arrival, and finding its answer walks the log. */
   #known: { cost: number; limit: number; freesAt: number } | undefined;
   #newest: Entry | undefined;
 
   spent(now: number): number {
     for (let entry; (entry = this.oldest) && (entry.at as number) <= now - this.rule.interval + TOLERANCE;) {
-      this.#lapsedUpTo = entry.at as number;
       this.oldest = entry.next;
       // A task that is kept must not keep the log.
-      entry.next = undefined;
+      entry.next = entry.at = undefined;
       this.#add(-costOf(this.rule, entry.weight));
     }
     return this.#total;
@@ -50,8 +48,8 @@ export class SlidingWindow extends Meter {
     this.#add(costOf(this.rule, entry.weight));
   }
 
-  protected correct({ at = -Infinity }: Entry, extraCost: number): void {
-    if (at > this.#lapsedUpTo) this.#add(extraCost);
+  protected correct({ at }: Entry, extraCost: number): void {
+    if (at !== undefined) this.#add(extraCost);
   }
 
   #add(cost: number): void {

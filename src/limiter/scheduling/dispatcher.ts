@@ -1,4 +1,4 @@
-import { Alarm } from '../../support/alarm.js';
+import { alarmOn, type Alarm } from '../../support/alarm.js';
 import { anAmount, check } from '../../support/checks.js';
 import type { Clock } from '../../support/clock.js';
 import { currentContext } from '../../support/current-context.js';
@@ -64,7 +64,7 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     this.lanes = new Lanes(this);
     this.roster = new Roster(this.overall, new WaitList(clock, evict, this));
     this.#name = name;
-    this.#alarm = new Alarm(clock, () => this.#guard.run());
+    this.#alarm = alarmOn(clock, () => this.#guard.run());
   }
 
   get concurrency(): number {
@@ -105,7 +105,7 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     const hasStarted = permit.started();
     if (!hasStarted && call.permit === permit) this.rest(call);
     // Its weight has begun to lapse, so the lane can tell when it opens or may be forgotten.
-    if (lane.meters.length > 0) this.onChange(lane);
+    this.lanes.file(lane);
     return hasStarted;
   }
 

@@ -34,7 +34,7 @@ export function configure(dispatcher: Dispatcher, policy: Policy): void {
       lanes.file(lane);
     }
     // They were let in once, and a lower cap must not judge them as newcomers.
-    roster.waiting.acceptAll();
+    roster.waiting.enforce(false);
     if (policy.aging === aging) return;
     for (const call of listOf(roster.waiting)) if (call.state === 'queued') lanes.join(call, now);
   });

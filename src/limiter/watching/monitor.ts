@@ -1,5 +1,5 @@
 import { asyncScheduler, Observable, Subject, Subscription, type SchedulerLike } from 'rxjs';
-import { Alarm } from '../../support/alarm.js';
+import { alarmOn } from '../../support/alarm.js';
 import type { Clock } from '../../support/clock.js';
 import { currentContext, outsideZones } from '../../support/current-context.js';
 import { isolate } from '../../support/isolate.js';
@@ -48,7 +48,7 @@ export class Monitor implements Watcher {
   readonly stats$ = new Observable<LimiterStats>(subscriber => {
     const clock = this.#background;
     const context = currentContext();
-    const countdown = new Alarm(clock, () => isolate(context, tell));
+    const countdown = alarmOn(clock, () => isolate(context, tell));
     let told: string | undefined;
     const tell = (): void => {
       const stats = statsOf(this.#dispatcher);

@@ -11,18 +11,13 @@ export class BlockedKeys<T> {
   readonly #lines = new Map<unknown, { front: Job<T>; rest: RankedQueue<Job<T>> }>();
   /** Launched jobs that only wait for a slot. */
   readonly #due = new RankedQueue<Job<T>>();
-  readonly #gate: Gate;
-
-  constructor(gate: Gate) {
-    this.#gate = gate;
-  }
 
   get due(): Job<T> | undefined {
     return this.#due.first?.item;
   }
 
   /** Says whether the job's key is blocked, so that it must leave its slot to others. If it waits here, it has a place. */
-  blocks(job: Job<T>): boolean {
+  blocks(job: Job<T>, gate: Gate): boolean {
     const { key } = job;
     const line = this.#lines.get(key);
     leave(job.place);
@@ -30,7 +25,7 @@ export class BlockedKeys<T> {
       putIn(line.rest, job, job.index);
       return true;
     }
-    if (!this.#gate.holdsBack(key, !!job.call)) return false;
+    if (!gate.holdsBack(key, !!job.call)) return false;
     if (!line) this.#lines.set(key, { front: job, rest: new RankedQueue() });
     return true;
   }

@@ -3,7 +3,7 @@ import { SHARE } from '../../support/brands.js';
 import { aFinite, check, checkNoPromise } from '../../support/checks.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
 import { WaitList } from '../../support/wait-list.js';
-import { NO_VALUE } from '../../task/call.js';
+import { NO_VALUE, type Gate } from '../../task/call.js';
 import { Runner, type Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import { BlockedKeys } from './blocked-keys.js';
@@ -36,17 +36,30 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
 
   constructor(subscriber: Subscriber<unknown>, plan: Plan<T>, createOrder?: OrderFactory<T>) {
     super(subscriber, plan);
-    if (plan.gate && plan.key && plan.concurrency < Infinity) this.#blocked = new BlockedKeys(plan.gate);
+    if (plan.gate && plan.key && plan.concurrency < Infinity) this.#blocked = new BlockedKeys();
     this.#order = createOrder?.(this) ?? {};
+  }
+
+  /** A value waits bare unless an option has to reach it there. Behind full slots, that is all there is to do. */
+  protected override onInput(value: T): void {
+    const { jobs } = this;
+    const { concurrency, maxQueue, overflow, mayEvict, priority, key, valve } = this.plan;
+    const mayBeEvictedNext = mayEvict && (overflow !== 'error' || !jobs.waitList.first);
+    if (mayBeEvictedNext || priority || key || this.#order.accept) return super.onInput(value);
+    jobs.keepBare(value, this.#deadline());
+    if (mayEvict || valve || jobs.slotsTaken < concurrency || jobs.waiting > maxQueue) this.atomically();
   }
 
   protected accept(value: T): void {
     const { jobs } = this;
-    const { mayEvict, maxWait = Infinity, overflow, priority, key } = this.plan;
-    const deadline = mayEvict ? this.clock.now() + maxWait : undefined;
-    const mayBeEvictedNext = mayEvict && (overflow !== 'error' || !jobs.waitList.first);
-    if (mayBeEvictedNext || priority || key || this.#order.accept) this.#enlist(value, deadline);
-    else jobs.keepBare(value, deadline);
+    const { name, key: keyOf, priority: priorityOf, mayEvict } = this.plan;
+    const key = keyOf && checkNoPromise(name, 'the result of key', keyOf(value));
+    const priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
+    const index = jobs.countIn();
+    if (!mayEvict && !priorityOf && this.#order.keeps?.(value, index, key)) return;
+    const job = jobs.jobFor(value, index, key, priority, this.#deadline());
+    if (this.#order.accept) this.#order.accept(job);
+    else jobs.makeReady(job);
   }
 
   protected advance(hasSourceEnded: boolean): boolean {
@@ -87,15 +100,13 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
     this.#order.onAttempt?.(job, task);
     if (job.recover) return job.recover() as ObservableInput<unknown>;
     const { value, index } = job;
-    return this.#share
-      ? this.#share.startTask(project.bind(undefined, value, index, task))
-      : project(value, index, task);
+    return this.#share ? this.#share.startTask(project, value, index, task) : project(value, index, task);
   }
 
-  onValue(job: Job<T>, value: unknown): void {
+  readonly onValue = (job: Job<T>, value: unknown): void => {
     const output = this.#present(job, value);
     if (!this.#order.holds?.(job, output)) this.emit(output);
-  }
+  };
 
   onDone(job: Job<T>, lastValue: unknown): void {
     this.atomically(this.#end, job, this.#present(job, lastValue));
@@ -149,16 +160,9 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
     for (let job; (job = (last ? last.next : jobs.first) ?? jobs.takeBare());) this.drop(job, 'cancelled');
   }
 
-  #enlist(value: T, deadline?: number): void {
-    const { jobs } = this;
-    const { name, key: keyOf, priority: priorityOf, mayEvict } = this.plan;
-    const key = keyOf && checkNoPromise(name, 'the result of key', keyOf(value));
-    const priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
-    const index = jobs.countIn();
-    if (!mayEvict && !priorityOf && this.#order.keeps?.(value, index, key)) return;
-    const job = jobs.jobFor(value, index, key, priority, deadline);
-    if (this.#order.accept) this.#order.accept(job);
-    else jobs.makeReady(job);
+  #deadline(): number | undefined {
+    const { mayEvict, maxWait = Infinity } = this.plan;
+    return mayEvict ? this.clock.now() + maxWait : undefined;
   }
 
   #pick(): Job<T> | undefined {
@@ -170,14 +174,14 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
   #launch(job: Job<T>): void {
     const { gate, label } = this.plan;
     if (label) job.label = label;
-    if (gate) this.#sendToLimiter(job);
+    if (gate) this.#sendTo(gate, job);
     else if (this.admits(job)) this.#runner.start((job.call = this.#runner.callFor(job, job)));
   }
 
-  #sendToLimiter(job: Job<T>): void {
+  #sendTo(gate: Gate, job: Job<T>): void {
     const { weight } = this.plan;
     this.jobs.move(job, LAUNCHED);
-    if (!this.#blocked?.blocks(job)) this.jobs.takeSlot(job);
+    if (!this.#blocked?.blocks(job, gate)) this.jobs.takeSlot(job);
     else if (job.place?.queue) return;
     if (weight && !job.call) job.weight = weight(job.value);
     // The callback may have dropped this very job.

@@ -19,7 +19,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
   #failure: { error: unknown } | undefined;
   readonly #guard = new Guard(() => this.#act());
   readonly #input = new Listener<T>({
-    next: value => this.atomically(this.#receive, value),
+    next: value => this.onInput(value),
     error: (error: unknown) => (this.plan.drainOnError ? this.drain({ error }) : this.fail(error)),
     complete: () => this.drain(),
   });
@@ -47,7 +47,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
     if (!this.#isClosed) this.#input.listenTo(source);
   }
 
-  atomically<Args extends unknown[]>(change: (...args: Args) => void, ...args: Args): void {
+  atomically<Args extends unknown[]>(change?: (...args: Args) => void, ...args: Args): void {
     this.#guard.run(change, ...args);
     this.afterEvent?.();
   }
@@ -78,6 +78,10 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
     const isHeard = this.#close() && !this.#subscriber.closed;
     if (isHeard) this.#subscriber.error(error);
     return isHeard;
+  }
+
+  protected onInput(value: T): void {
+    this.atomically(this.#receive, value);
   }
 
   readonly #receive = (value: T): void => {
