@@ -1,3 +1,4 @@
+import { REDIS, StoreError } from '../support/errors/store-error.js';
 import type { Driver } from './clients/driver.js';
 
 /** A failover, a restart or a full disk. A script's error may quote one of these, so they are looked for first. */
@@ -10,6 +11,15 @@ export const textOf = (error: unknown): string => (error instanceof Error ? erro
 
 export function namesLastingFault(error: unknown): boolean {
   return !PASSING.test(textOf(error)) && LASTING.test(textOf(error));
+}
+
+/** Nobody should go looking at the network for a wrong password. */
+export function unavailable(cause: unknown): StoreError {
+  return new StoreError(
+    'unavailable',
+    cause,
+    namesLastingFault(cause) ? { ...REDIS, trouble: 'cannot be used' } : REDIS,
+  );
 }
 
 /** A client with no offline queue turned the command away unsent, because it is not connected. */

@@ -6,6 +6,7 @@ import { OVERALL } from '../support/key-text.js';
 import { realTime, stayAlive } from '../support/real-time.js';
 import type { Reply } from './command.js';
 import { Corrections } from './corrections.js';
+import { unavailable } from './faults.js';
 import { scopeOf } from './keys.js';
 import { Ledger } from './ledger.js';
 import { Lines } from './lines.js';
@@ -159,7 +160,7 @@ export class Link implements StoreLink {
     this.#sender.isHalted = true;
     this.#requests.deferUnsent();
     this.#runs.endAll();
-    this.#queries.failAll(new StoreError('unavailable', failure.error));
+    this.#queries.failAll(unavailable(failure.error));
     // Its connection may be just as dead, and never say so.
     this.#lines.subscription.close();
     this.#lines.wakeAll();

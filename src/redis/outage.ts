@@ -6,7 +6,7 @@ import type { Cancel } from '../support/clock.js';
 import { StoreError } from '../support/errors/store-error.js';
 import { realTime } from '../support/real-time.js';
 import { warn } from '../support/warn.js';
-import { isLasting, textOf } from './faults.js';
+import { isLasting, textOf, unavailable } from './faults.js';
 import type { Protocol } from './protocol.js';
 
 export type OutagePolicy = 'wait' | 'fail' | Limits;
@@ -43,7 +43,7 @@ export class Outage {
   }
 
   get error(): StoreError {
-    return new StoreError('unavailable', this.#cause);
+    return unavailable(this.#cause);
   }
 
   answer(request: PermitRequest): void {

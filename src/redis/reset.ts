@@ -1,6 +1,6 @@
-import { StoreError } from '../support/errors/store-error.js';
 import { OVERALL } from '../support/key-text.js';
 import { Command, MOST_SCOPES } from './command.js';
+import { unavailable } from './faults.js';
 import type { Protocol } from './protocol.js';
 import { DEADLINE, runScript } from './run-script.js';
 import { SCAN } from './script/scan.js';
@@ -24,6 +24,6 @@ export async function reset(protocol: Protocol): Promise<void> {
     } while (cursor !== '0');
     await resetScopes(protocol, [OVERALL]);
   } catch (error) {
-    throw new StoreError('unavailable', error);
+    throw unavailable(error);
   }
 }

@@ -165,7 +165,7 @@ describe('RedisStore and faults:', () => {
 
   it('a key of another type fails the calls', async () => {
     await redis.admin.set(keyOf('all:state'), 'text');
-    await expectAsync((await join()).run(fail)).toBeRejectedWithError(StoreError, /WRONGTYPE/);
+    await expectAsync((await join()).run(fail)).toBeRejectedWithError(StoreError, /cannot be used .*WRONGTYPE/);
   });
 
   it('whatever may yet pass is waited for, with one warning that names it', async () => {

@@ -4,9 +4,11 @@ import { SluiceError } from './sluice-error.js';
 export interface StoreNames {
   readonly store: string;
   readonly place: string;
+  /** What is wrong with that place. Default: it cannot be reached. */
+  readonly trouble?: string;
 }
 
-const REDIS: StoreNames = { store: 'RedisStore', place: 'Redis' };
+export const REDIS: StoreNames = { store: 'RedisStore', place: 'Redis' };
 
 /** A shared permit could not be had, or could not be kept. */
 export class StoreError extends SluiceError {
@@ -15,10 +17,10 @@ export class StoreError extends SluiceError {
   constructor(
     readonly problem: 'unavailable' | 'lease-lost' | 'closed',
     cause?: unknown,
-    { store, place }: StoreNames = REDIS,
+    { store, place, trouble = 'cannot be reached' }: StoreNames = REDIS,
   ) {
     const messages = {
-      unavailable: `${place} cannot be reached`,
+      unavailable: `${place} ${trouble}`,
       'lease-lost': "the task's permit has lapsed, and another process may hold it",
       closed: 'the store is closed',
     };
