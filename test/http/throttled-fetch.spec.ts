@@ -41,6 +41,7 @@ describe("throttledFetch's policy", () => {
     ['returns the last response when retries run out', Array(9).fill([429, wait(1)]), {}, [429, 0, 1000, 2000, 3000]],
     ['retries a 5xx for an idempotent method', [[500], [503], [502, wait(5)]], { method: 'put' }, [200, 0, 200, 600, 5600]],
     ['returns a 5xx for any other', [[503]], POST, [503, 0]],
+    ['returns a 5xx for a PATCH', [[500]], { ...POST, method: 'PATCH' }, [500, 0]],
     ['retries a network error for an idempotent method', [down], {}, [200, 0, 200]],
     ['rejects with a network error for any other', [down], POST, ['down', 0]],
     ['rejects with the last network error', [[500], down, down, down], {}, ['down', 0, 200, 600, 1400]],

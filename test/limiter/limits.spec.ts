@@ -85,6 +85,28 @@ describe("a Limiter's limits:", () => {
       expect(times).toEqual([0, 0, 2500, 3510]);
     });
 
+    it("takes a timeout as the end under countFrom: 'finish', though the work goes on", async () => {
+      const { time, submit, times } = testBench({ rate: perSecond(1, { countFrom: 'finish' }) });
+      submit('slow', { timeout: 50 }, 5000);
+      submit('next');
+      await time.advance();
+      expect(times).toEqual([0, 1050]);
+    });
+
+    it('lets a burst come on top of the limit', async () => {
+      const { time, submitMany, times } = testBench({ rate: perSecond(10, { burst: 10 }) });
+      submitMany(40);
+      await time.advance();
+      expect(busiestWindow(times, 1000)).toBe(19);
+    });
+
+    it('waits for longer than a timer can', async () => {
+      const { time, submitMany, times } = testBench({ rate: { limit: 1, interval: 2 ** 33 } });
+      submitMany(2);
+      await time.advance();
+      expect([times, time.longestTimer]).toEqual([[0, 2 ** 33], 2 ** 31 - 1]);
+    });
+
     it('lets a weight of 0 through a full window', async () => {
       const { submit, times } = testBench({ rate: perSecond(1) });
       submit('full');

@@ -298,6 +298,27 @@ describe('concurrentMap', () => {
     expect([log.values, log.completed]).toEqual([['a', 'b', 'c', 'd'], true]);
   });
 
+  it('holds every result of a task that waits its turn, however few tasks maxAhead allows', () => {
+    const first = new Subject();
+    const log = record(of(first, range(500)).pipe(concurrentMap(task => task, { maxAhead: 2 })));
+    expect(log.values).toEqual([]);
+    first.complete();
+    expect(log.values).toEqual(upTo(500));
+  });
+
+  it('passes a source error on at once, after whatever it has emitted by then', () => {
+    const source = concat(
+      time.source(
+        [1, 2, 3].map(n => [0, n]),
+        15,
+      ),
+      throwError(() => boom),
+    );
+    const log = record(source.pipe(concurrentMap(n => time.after(n * 6, n), { onDrop })), time);
+    time.flush();
+    expect([log.values, log.error, log.endedAt, onDrop.log]).toEqual([[1, 2], boom, 15, [[3, 'cancelled']]]);
+  });
+
   describe('with priorities', () => {
     const startOrder = (count, options) => {
       const started = [];
@@ -314,6 +335,12 @@ describe('concurrentMap', () => {
 
     it('keeps the last room for the oldest value, and so never deadlocks', () => {
       expect(startOrder(6, { concurrency: 1, maxAhead: 3 })).toEqual([0, 5, 4, 1, 2, 3]);
+    });
+
+    it('lets urgent values hold half of maxAhead, or what would leave every slot filled', () => {
+      const jumpers = options => startOrder(100, options).indexOf(options.concurrency) - options.concurrency;
+      expect(jumpers({ concurrency: 1, maxAhead: 20 })).toBe(10);
+      expect(jumpers({ concurrency: 15, maxAhead: 20 })).toBe(5);
     });
 
     it('never deadlocks at a limiter either', () => {

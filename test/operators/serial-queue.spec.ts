@@ -1,6 +1,6 @@
 import { finalize, from, of, Subject } from 'rxjs';
 import { serialQueue } from '../../src/index.js';
-import { dropLog, marbles, record, upTo } from '../helpers/record.js';
+import { dropLog, marbles, never, record, upTo } from '../helpers/record.js';
 import { VirtualTime } from '../helpers/virtual-time.js';
 
 describe('serialQueue', () => {
@@ -16,6 +16,17 @@ describe('serialQueue', () => {
     time.flush();
     return log;
   };
+
+  it('frees the key at a timeout, though the work goes on', () => {
+    const starts = [];
+    const work = name => (starts.push([name, time.elapsed]), never());
+    record(of('a1', 'a2').pipe(serialQueue(work, { key, timeout: 50, settled: true, scheduler: time })));
+    time.flush();
+    expect(starts).toEqual([
+      ['a1', 0],
+      ['a2', 50],
+    ]);
+  });
 
   it(
     'runs one task of a key at a time, and keys side by side',
