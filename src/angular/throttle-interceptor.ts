@@ -7,7 +7,7 @@ import {
   type HttpRequest,
 } from '@angular/common/http';
 import { catchError, concatMap, defer, finalize, Observable, of, throwError, type ObservableInput } from 'rxjs';
-import { exchange, type Attempt } from '../http/exchange.js';
+import { exchange, type AttemptReport } from '../http/exchange.js';
 import { Policy, type ThrottleOptions } from '../http/policy.js';
 import type { Reply } from '../http/reply.js';
 import { baseUrl } from '../http/urls.js';
@@ -54,7 +54,7 @@ export function throttleInterceptor(limiter: Limiter, options: ThrottleIntercept
       const restore = asCalled(request);
       let [isLate, isAnswered] = [false, false];
 
-      const send = (attempt: Attempt<Outcome>): Observable<Event> => {
+      const send = (attempt: AttemptReport<Outcome>): Observable<Event> => {
         const sentAt = clock.now();
         const end = (): void => {
           attempt.end();
@@ -91,7 +91,7 @@ function judged(
   events: Observable<Event>,
   request: HttpRequest<unknown>,
   url: URL,
-  attempt: Attempt<Outcome>,
+  attempt: AttemptReport<Outcome>,
 ): Observable<Event> {
   const onResponse = (response: HttpResponse<unknown>): Awaitable<Event> =>
     andThen(attempt.onReply(replyOf(response, request, url), response), isDiscarded => {

@@ -14,7 +14,7 @@ import type { HttpRequest, Policy } from './policy.js';
 import type { Reply } from './reply.js';
 
 /** What a client tells of one attempt. Where the answer is true, the attempt must fail, and another follows. */
-export interface Attempt<Outcome> {
+export interface AttemptReport<Outcome> {
   readonly task: Task;
   onReply(reply: Reply, response: Outcome, lend?: Result<Outcome>['lend']): Awaitable<boolean>;
   onError(error: Outcome, isTransient: boolean): Awaitable<boolean>;
@@ -24,7 +24,7 @@ export interface Attempt<Outcome> {
 
 /** What `fetch` and `HttpClient` each do in their own way. */
 export interface Client<Outcome, T> {
-  send(attempt: Attempt<Outcome>): ObservableInput<T>;
+  send(attempt: AttemptReport<Outcome>): ObservableInput<T>;
   /** Makes this request's answer from another's refusal. */
   copy(refusal: Reply): ObservableInput<T>;
 }
@@ -115,7 +115,7 @@ class Exchange<Outcome, T> implements Waiter {
     deliver(tell);
   }
 
-  #start(task: Task): Attempt<Outcome> {
+  #start(task: Task): AttemptReport<Outcome> {
     const { attempt } = task;
     const pacer = this.#pacer;
     const flight = pacer.start(this);

@@ -1,7 +1,7 @@
 import type { Limiter } from '../limiter/limiter.js';
 import { aFunction, oneOf } from '../support/checks.js';
 import type { Clock } from '../support/clock.js';
-import { exchange, type Attempt } from './exchange.js';
+import { exchange, type AttemptReport } from './exchange.js';
 import { FetchArguments } from './fetch-arguments.js';
 import { eitherSignal, followSignal } from './follow-signal.js';
 import { keepWith } from './keep-with.js';
@@ -43,7 +43,7 @@ export function throttledFetch(limiter: Limiter, options: ThrottledFetchOptions 
       const call = policy.callOf(args);
       const signal = eitherSignal(args.signal, call.signal);
 
-      const send = async (attempt: Attempt<Outcome>): Promise<Response> => {
+      const send = async (attempt: AttemptReport<Outcome>): Promise<Response> => {
         attempt.task.signal.addEventListener('abort', attempt.end);
         try {
           const response = await tryOnce(args, attempt, signal, clock);
@@ -62,7 +62,7 @@ export function throttledFetch(limiter: Limiter, options: ThrottledFetchOptions 
 /** Gives the response if the caller is to have it, and otherwise throws. */
 async function tryOnce(
   args: FetchArguments,
-  attempt: Attempt<Outcome>,
+  attempt: AttemptReport<Outcome>,
   signal: AbortSignal | undefined,
   clock: Clock,
 ): Promise<Response> {

@@ -12,7 +12,7 @@ import {
   type EpochRow,
   type HistoryRow,
   type PauseRow,
-  type Permit,
+  type StoredPermit,
   type Row,
   type TabRow,
 } from './format.js';
@@ -91,7 +91,7 @@ export class Books {
   }
 
   /** Adds a permit's start or finish to the history, if any rule counts from then. */
-  record(type: HistoryRow['type'], { id, scope, weight }: Permit, at = Date.now(), was?: number): void {
+  record(type: HistoryRow['type'], { id, scope, weight }: StoredPermit, at = Date.now(), was?: number): void {
     if (this.history.rules.some(rule => rule.countFrom === type)) {
       this.#changes.push({ type, at, permit: id, scope, weight, was });
     }
@@ -108,12 +108,12 @@ export class Books {
   }
 
   /** Whether no wait would make room for it. */
-  isTooHeavy({ scope, weight }: Permit): boolean {
+  isTooHeavy({ scope, weight }: StoredPermit): boolean {
     return this.#rules.some(rule => !(rule.isPerKey && scope === OVERALL) && isTooHeavy(rule, weight));
   }
 
   /** How long until one budget would take `weight` beside these permits. */
-  waitFor(scope: string, weight: number, permits: readonly Permit[]): number {
+  waitFor(scope: string, weight: number, permits: readonly StoredPermit[]): number {
     const { history } = this;
     const time = now();
     const [slots, rules] = this.#useOf(scope, permits);
@@ -128,7 +128,7 @@ export class Books {
   }
 
   /** Under the rules of `limits`, which are this limiter's own. */
-  remaining(keyScope: string, permits: readonly Permit[], limits: SharedLimits): Remaining {
+  remaining(keyScope: string, permits: readonly StoredPermit[], limits: SharedLimits): Remaining {
     const uses = [...new Set([OVERALL, keyScope])].map(scope => this.#useOf(scope, permits, rulesOf(limits)));
     return {
       slots: Math.max(0, Math.min(...uses.map(([slots]) => slots))),
@@ -173,7 +173,7 @@ export class Books {
   /** One budget's free slots, and under each of its rules the cost of the permits that are not yet history. */
   #useOf(
     scope: string,
-    permits: readonly Permit[],
+    permits: readonly StoredPermit[],
     rules = this.#rules,
   ): [slots: number, rules: [SharedRule, held: number][]] {
     const isPerKey = scope !== OVERALL;

@@ -1,7 +1,8 @@
 import type { LimiterEvent } from '../limiter/events.js';
+import { ignore } from '../support/ignore.js';
 import { transact, type Change } from './database.js';
 import { NAME, type Row, type TabRow } from './format.js';
-import { beginSession, ignore, isSupported, type Session } from './session.js';
+import { beginSession, isSupported, type Session } from './session.js';
 
 /** During an outage, a call has the storage tried again if the last failure is this old. */
 const RETRY_AFTER = 1000;

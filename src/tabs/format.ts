@@ -15,7 +15,7 @@ export const CLAIMED = 1;
 export const GRANTED = 2;
 export const STARTED = 3;
 
-export interface Permit {
+export interface StoredPermit {
   readonly id: string;
   /** Its key as text. */
   readonly scope: string;
@@ -36,7 +36,7 @@ export interface TabRow {
   readonly patience: number;
   readonly limits: SharedLimits;
   /** Absent once the limiter is idle. */
-  readonly permits?: readonly Permit[];
+  readonly permits?: readonly StoredPermit[];
 }
 
 /** An entry of the rate history. The database numbers them in order. */

@@ -1,13 +1,13 @@
 import type { Lease, PermitRequest } from '../limiter/store/store.js';
 import type { Books } from './books.js';
 import { storeError } from './errors.js';
-import { GRANTED, STARTED, type Permit } from './format.js';
+import { GRANTED, STARTED, type StoredPermit } from './format.js';
 
-export type Claim = [Permit, PermitRequest];
+export type Claim = [StoredPermit, PermitRequest];
 
 /** This limiter's permits, from the claim until the finish. */
 export class Ledger {
-  readonly #requests = new Map<Permit, PermitRequest>();
+  readonly #requests = new Map<StoredPermit, PermitRequest>();
   readonly #books: Books;
   readonly #onNews: () => void;
 
@@ -20,7 +20,7 @@ export class Ledger {
     return !this.#requests.size;
   }
 
-  get permits(): Permit[] {
+  get permits(): StoredPermit[] {
     return [...this.#requests.keys()];
   }
 
@@ -28,18 +28,18 @@ export class Ledger {
     return [...this.#requests].filter(([permit]) => permit.phase < GRANTED);
   }
 
-  add(permit: Permit, request: PermitRequest): void {
+  add(permit: StoredPermit, request: PermitRequest): void {
     this.#requests.set(permit, request);
   }
 
   /** Returns whether it was still there. */
-  remove(permit: Permit): boolean {
+  remove(permit: StoredPermit): boolean {
     const wasThere = this.#requests.delete(permit);
     if (wasThere) this.#onNews();
     return wasThere;
   }
 
-  leaseOf(permit: Permit): Lease {
+  leaseOf(permit: StoredPermit): Lease {
     const books = this.#books;
     return {
       start: () => {

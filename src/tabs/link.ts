@@ -1,14 +1,15 @@
 import type { LimiterEvent } from '../limiter/events.js';
 import type { Remaining } from '../limiter/limits.js';
 import type { PermitRequest, SharedLimits, StoreHost, StoreLink } from '../limiter/store/store.js';
+import { ignore } from '../support/ignore.js';
 import { keyText, OVERALL } from '../support/key-text.js';
 import { Books } from './books.js';
 import { Connection } from './connection.js';
 import { storeError } from './errors.js';
-import { CLAIMED, GRANTED, NAME, newId, WANTED, type Permit } from './format.js';
+import { CLAIMED, GRANTED, NAME, newId, WANTED, type StoredPermit } from './format.js';
 import { Ledger, type Claim } from './ledger.js';
 import { Rivals, type Obstacle } from './rivals.js';
-import { ignore, type Session } from './session.js';
+import type { Session } from './session.js';
 import { Wants } from './wants.js';
 import { now } from './wall-clock.js';
 
@@ -32,7 +33,7 @@ export class Link implements StoreLink {
   #isClosed = false;
   #endSleep = ignore;
   /** The callers of `remaining`. */
-  readonly #readers: ((own: Permit[]) => void)[] = [];
+  readonly #readers: ((own: StoredPermit[]) => void)[] = [];
   readonly #connection: Connection;
   readonly #books: Books;
   readonly #ledger: Ledger;
@@ -197,12 +198,12 @@ export class Link implements StoreLink {
   }
 
   /** Only the first in line claims early, and not for a key's wait, which must hold up no other key. */
-  #leadFor(permit: Permit, [scope]: Obstacle): number {
+  #leadFor(permit: StoredPermit, [scope]: Obstacle): number {
     return scope === OVERALL && this.#rivals.isFirst(permit) ? LEAD : 0;
   }
 
   /** For a claim that was made early. An announcement ends the sleep too, since timers are slow in the background. */
-  async #sleepUntilDue(permit: Permit, own: readonly Permit[], sentAt: number): Promise<void> {
+  async #sleepUntilDue(permit: StoredPermit, own: readonly StoredPermit[], sentAt: number): Promise<void> {
     const obstacle = this.#rivals.obstacleTo(permit, own, sentAt);
     if (!obstacle || obstacle[1] > this.#leadFor(permit, obstacle)) return;
     await new Promise<void>(resolve => setTimeout((this.#endSleep = resolve), Math.ceil(obstacle[1])));

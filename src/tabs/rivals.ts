@@ -1,6 +1,6 @@
 import { OVERALL } from '../support/key-text.js';
 import { LINGER, type Books } from './books.js';
-import { CLAIMED, GRANTED, WANTED, type Permit, type TabRow } from './format.js';
+import { CLAIMED, GRANTED, WANTED, type StoredPermit, type TabRow } from './format.js';
 import type { Session } from './session.js';
 
 /** A tab that has not taken its turn by then is sent a message, since timers are slow in the background. */
@@ -17,9 +17,9 @@ interface Rival {
   doubt?: { at: number; version: number; since?: number; isRoused?: boolean };
 }
 
-const permitsOf = (rivals: Rival[]): Permit[] => rivals.flatMap(({ row }) => row.permits ?? []);
+const permitsOf = (rivals: Rival[]): StoredPermit[] => rivals.flatMap(({ row }) => row.permits ?? []);
 
-const comesBefore = (permit: Permit, since: number): boolean =>
+const comesBefore = (permit: StoredPermit, since: number): boolean =>
   permit.phase === WANTED ? permit.since < since : permit.phase === CLAIMED;
 
 /**
@@ -37,7 +37,7 @@ export class Rivals {
     this.#onGone = onGone;
   }
 
-  get granted(): Permit[] {
+  get granted(): StoredPermit[] {
     return permitsOf(this.#rivals).filter(permit => permit.phase >= GRANTED);
   }
 
@@ -51,7 +51,7 @@ export class Rivals {
   }
 
   /** Whether no other tab has a claim open, or has waited longer. */
-  isFirst({ since }: Permit): boolean {
+  isFirst({ since }: StoredPermit): boolean {
     return !permitsOf(this.#rivals).some(permit => comesBefore(permit, since));
   }
 
@@ -81,17 +81,17 @@ export class Rivals {
   }
 
   /** Silence is judged as of `asOf`, by `performance.now()`. To grant on it, pass a time before the last read. */
-  obstacleTo({ scope, weight, since }: Permit, own: readonly Permit[], asOf: number): Obstacle | undefined {
+  obstacleTo({ scope, weight, since }: StoredPermit, own: readonly StoredPermit[], asOf: number): Obstacle | undefined {
     const books = this.#books;
     const granted = own.concat(this.granted);
-    const beside = (permits: Permit[]): Obstacle | undefined =>
+    const beside = (permits: StoredPermit[]): Obstacle | undefined =>
       [...new Set([scope, OVERALL])]
         .map((each): Obstacle => [each, books.waitFor(each, weight, permits)])
         .find(([, ms]) => ms > 0);
     const firm = beside(granted);
     if (firm || !this.areWaiting) return firm;
 
-    const isAhead = (permit: Permit): boolean =>
+    const isAhead = (permit: StoredPermit): boolean =>
       comesBefore(permit, since) &&
       (permit.phase === CLAIMED || permit.scope === OVERALL || !books.waitFor(permit.scope, permit.weight, granted));
     const awake = this.#rivals.filter(rival => {

@@ -1,3 +1,4 @@
+import { ignore } from '../support/ignore.js';
 import { open } from './database.js';
 import { newId, PREFIX } from './format.js';
 
@@ -12,8 +13,6 @@ export interface Session {
   watch(id: string, onEnd: () => void): Promise<boolean>;
   end(): void;
 }
-
-export const ignore = (): void => undefined;
 
 export const isSupported = (): boolean =>
   'indexedDB' in globalThis && !!(globalThis.navigator as Navigator | undefined)?.locks;

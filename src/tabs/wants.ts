@@ -1,6 +1,6 @@
 import type { StoreHost } from '../limiter/store/store.js';
 import { OVERALL } from '../support/key-text.js';
-import type { Permit } from './format.js';
+import type { StoredPermit } from './format.js';
 import type { Claim } from './ledger.js';
 
 /** How many the other tabs hear of, and so leave room for. */
@@ -23,11 +23,11 @@ export class Wants {
     return !this.#asleep.size && !this.#woken.size;
   }
 
-  get published(): Permit[] {
+  get published(): StoredPermit[] {
     return [...this.#asleep.values()].slice(0, PUBLISHED).map(([permit]) => permit);
   }
 
-  take(scope: string): Permit | undefined {
+  take(scope: string): StoredPermit | undefined {
     const [permit] = this.#asleep.get(scope) ?? this.#woken.get(scope) ?? [];
     for (const wants of [this.#asleep, this.#woken]) wants.delete(scope);
     return permit;
@@ -48,7 +48,7 @@ export class Wants {
   }
 
   /** A key sleeps on if `waitOf` gives it a time, which matters when there are thousands. */
-  wake(waitOf: (permit: Permit) => number): void {
+  wake(waitOf: (permit: StoredPermit) => number): void {
     const host = this.#host;
     this.#woken = this.#asleep;
     this.#asleep = new Map();

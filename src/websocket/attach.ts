@@ -1,4 +1,5 @@
 import type { Cancel } from '../support/clock.js';
+import { ignore } from '../support/ignore.js';
 import { SocketClosedError } from './socket-closed-error.js';
 import {
   ABNORMAL_CLOSURE,
@@ -19,8 +20,6 @@ export interface SocketHandlers {
 export function isNormal({ code }: SocketClosedError): boolean {
   return code === NORMAL_CLOSURE || code === GOING_AWAY || code === NO_STATUS;
 }
-
-const ignore = (): void => undefined;
 
 /** Listens to a socket until the returned function is called. */
 export function attach(socket: SocketLike, handlers: SocketHandlers): Cancel {

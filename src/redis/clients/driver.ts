@@ -31,8 +31,6 @@ export interface Driver {
   onEnd(listener: () => void): Cancel;
 }
 
-export const ignore = (): void => undefined;
-
 /** Any number of listeners take one place on the client, and none while nobody listens. */
 export function sharedEvent(client: Emitter, ...events: string[]): (listener: (value: unknown) => void) => Cancel {
   const listeners = new Set<(value: unknown) => void>();

@@ -1,4 +1,5 @@
-import { ignore, sharedEvent, type Driver, type Emitter } from './driver.js';
+import { ignore } from '../../support/ignore.js';
+import { sharedEvent, type Driver, type Emitter } from './driver.js';
 
 interface Pipeline {
   evalsha(sha: string, keyCount: number, keysAndArguments: string[]): Pipeline;

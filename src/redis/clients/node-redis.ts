@@ -1,4 +1,5 @@
-import { ignore, sharedEvent, type ChannelListener, type Driver, type Emitter, type Subscriber } from './driver.js';
+import { ignore } from '../../support/ignore.js';
+import { sharedEvent, type ChannelListener, type Driver, type Emitter, type Subscriber } from './driver.js';
 import { slotOf } from './slot.js';
 
 type OnMessage = (message: string) => void;
