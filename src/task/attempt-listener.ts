@@ -48,12 +48,8 @@ export class AttemptListener<Subject> extends Subscription implements Observer<u
   }
 
   override unsubscribe(): void {
-    if (this.closed) return;
-    try {
-      super.unsubscribe();
-    } finally {
-      if (this.#hasTeardown) this.#end();
-    }
+    if (!this.closed && this.#hasTeardown) this.add(this.#end.bind(this));
+    super.unsubscribe();
   }
 
   #end(): void {

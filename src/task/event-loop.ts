@@ -39,10 +39,10 @@ async function beginSlice(): Promise<void> {
   isPosted = false;
   sliceStart = performance.now();
   for (const wake of waiting) {
-    if (isSpent()) return post();
     waiting.delete(wake);
     wake();
     await Promise.resolve();
+    if (waiting.size > 0 && isSpent()) return post();
   }
 }
 

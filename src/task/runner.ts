@@ -61,8 +61,8 @@ export class Runner<Subject> implements CallRunner {
     if (timeout) this.#limitTime(call, attempt, timeout);
     try {
       const result = this.owner.work(call.subject, attempt);
-      // The first test only spares a native promise the slower two.
-      if (result instanceof Promise || (isThenable(result) && !isObservable(result))) {
+      // `isObservable` is slow, and a plain promise is spared it.
+      if (isThenable(result) && !('subscribe' in result && isObservable(result))) {
         // A promise needs no context, since it calls back in that of its `then`.
         Promise.resolve(result).then(
           value => isolate(undefined, this.#end, call, attempt, false, value),

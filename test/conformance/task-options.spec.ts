@@ -1,4 +1,4 @@
-import { concat, NEVER, of, Subject, take, throwError } from 'rxjs';
+import { concat, NEVER, observable, of, Subject, take, throwError } from 'rxjs';
 import { Limiter, TaskTimeoutError, WaitTimeoutError } from '../../src/index.js';
 import { dropLog, never, record, throwing } from '../helpers/record.js';
 import { VirtualTime } from '../helpers/virtual-time.js';
@@ -26,6 +26,13 @@ describe('the task options of', () =>
         return log;
       };
       const limiterOf = options => new Limiter({ scheduler: time, ...options });
+
+      it('follow a promise that is also an observable as an observable', async () => {
+        const values = of(1, 2);
+        const [subscribe, lift] = [values.subscribe.bind(values), values.lift.bind(values)];
+        const both = Object.assign(Promise.resolve(0), { subscribe, lift, [observable]: () => values });
+        expect((await run(() => both, {})).values).toEqual([1, 2]);
+      });
 
       describe('signal', () => {
         it('is not aborted after success, even when the subscriber leaves on that result', async () => {

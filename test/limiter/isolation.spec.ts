@@ -35,6 +35,16 @@ describe('users of one Limiter share nothing but its budget:', () => {
       });
     }
 
+    it("of the task is not hidden by one of its subscriber's", () => {
+      const [work, other] = [new Subject(), new Error('other')];
+      const { limiter } = testBench();
+      limiter
+        .schedule(() => work.pipe(breaks))
+        .subscribe()
+        .add(throwing(other));
+      expect(() => work.complete()).toThrowMatching(({ errors }) => errors[0] === boom && errors[1] === other);
+    });
+
     it('comes out of the source that completed it, as it would with no limiter', () => {
       const { limiter, submit, names } = testBench({ concurrency: 1 });
       const work = new Subject();

@@ -1,4 +1,4 @@
-import { finalize, from, of, Subject } from 'rxjs';
+import { finalize, from, of, Subject, switchMap } from 'rxjs';
 import { serialQueue } from '../../src/index.js';
 import { dropLog, marbles, never, record, upTo } from '../helpers/record.js';
 import { VirtualTime } from '../helpers/virtual-time.js';
@@ -16,6 +16,15 @@ describe('serialQueue', () => {
     time.flush();
     return log;
   };
+
+  it('tears a task down before the next starts, even a part that it subscribed to late', () => {
+    const steps = [];
+    const late = name => time.after(5).pipe(finalize(() => steps.push(`end ${name}`)));
+    const work = name => (steps.push(`start ${name}`), time.after(1).pipe(switchMap(() => late(name))));
+    record(of('a1', 'a2').pipe(serialQueue(work, { key })));
+    time.flush();
+    expect(steps).toEqual(['start a1', 'end a1', 'start a2', 'end a2']);
+  });
 
   it('frees the key at a timeout, though the work goes on', () => {
     const starts = [];

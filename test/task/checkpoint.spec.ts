@@ -132,6 +132,13 @@ describe('task.checkpoint', () => {
     expect([reason.name, log.values]).toEqual(['AbortError', ['fresh']]);
   });
 
+  it('lets a task go on in each slice, even if the clock uses the slice up', async () => {
+    let now = ++eras * 1e9;
+    spyOn(performance, 'now').and.callFake(() => (now += 10));
+    const twoSteps = async task => [await yields(task.checkpoint()), await yields(task.checkpoint())];
+    expect(await runTask(twoSteps)).toEqual([true, true]);
+  });
+
   it('rejects at once when the task is already aborted', async () => {
     let task;
     record(of(1).pipe(concurrentMap((...args) => (([, , task] = args), new Subject())))).unsubscribe();
