@@ -1,17 +1,24 @@
 const CHUNK_LENGTH = 128;
 
-type Chunk<T> = (T | undefined)[] & { next?: Chunk<T> };
+/** Its items, and after them the next chunk. */
+type Chunk = unknown[];
 
 /** First in, first out. A list of small arrays, so a long queue is never copied and memory follows the contents. */
 export class Deque<T> {
   size = 0;
-  #head: Chunk<T> = [];
+  /** The first grows as needed, since most queues stay short. */
+  #head: Chunk = [];
   #tail = this.#head;
   #read = 0;
+  #write = 0;
 
   push(item: T): void {
     this.size++;
-    if (this.#tail.push(item) === CHUNK_LENGTH) this.#tail = this.#tail.next = [];
+    this.#tail[this.#write] = item;
+    if (++this.#write === CHUNK_LENGTH) {
+      this.#tail = this.#tail[CHUNK_LENGTH] = Array(CHUNK_LENGTH + 1);
+      this.#write = 0;
+    }
   }
 
   /** The caller checks `size` first, since `undefined` is a valid item. */
@@ -21,7 +28,7 @@ export class Deque<T> {
     head[this.#read] = undefined;
     this.size--;
     if (++this.#read === CHUNK_LENGTH) {
-      this.#head = head.next as Chunk<T>;
+      this.#head = head[CHUNK_LENGTH] as Chunk;
       this.#read = 0;
     }
     return item;

@@ -1,5 +1,6 @@
 import { Subscription, type Observable, type Observer } from 'rxjs';
 import { runIn } from '../support/context.js';
+import { isolate } from '../support/isolate.js';
 import type { Attempt } from './attempt.js';
 import { NO_VALUE, type Call } from './call.js';
 
@@ -48,11 +49,19 @@ export class AttemptListener<Subject> extends Subscription implements Observer<u
   }
 
   override unsubscribe(): void {
-    if (!this.closed && this.#hasTeardown) this.add(this.#end.bind(this));
-    super.unsubscribe();
+    if (this.closed) return;
+    try {
+      super.unsubscribe();
+    } catch (error) {
+      // What the end throws must not hide this.
+      this.#end(isolate);
+      throw error;
+    }
+    this.#end();
   }
 
-  #end(): void {
-    runIn(this.#call.context, this.#onEnd, this.#call, this.#attempt, this.#error !== NO_VALUE, this.#error);
+  #end(run: typeof isolate = runIn): void {
+    if (!this.#hasTeardown) return;
+    run(this.#call.context, this.#onEnd, this.#call, this.#attempt, this.#error !== NO_VALUE, this.#error);
   }
 }

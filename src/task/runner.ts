@@ -3,7 +3,7 @@ import type { Clock } from '../support/clock.js';
 import { TaskTimeoutError } from '../support/errors/task-timeout-error.js';
 import { isThenable } from '../support/is-thenable.js';
 import { isolate, reportUnhandled } from '../support/isolate.js';
-import { unsubscribe } from '../support/listener.js';
+import { unsubscribe } from '../support/unsubscribe.js';
 import { Attempt } from './attempt.js';
 import { atomically, NO_VALUE, type Applicant, type Call, type CallRunner, type CallTerms, type Gate } from './call.js';
 import { AttemptListener } from './attempt-listener.js';

@@ -35,14 +35,16 @@ describe('users of one Limiter share nothing but its budget:', () => {
       });
     }
 
-    it("of the task is not hidden by one of its subscriber's", () => {
+    it("of the task is not hidden by one of its subscriber's", async () => {
       const [work, other] = [new Subject(), new Error('other')];
       const { limiter } = testBench();
       limiter
         .schedule(() => work.pipe(breaks))
         .subscribe()
         .add(throwing(other));
-      expect(() => work.complete()).toThrowMatching(({ errors }) => errors[0] === boom && errors[1] === other);
+      expect(() => work.complete()).toThrowMatching(({ errors }) => errors[0] === boom);
+      await sleep(0);
+      expect(unhandled.map(error => error.errors)).toEqual([[other]]);
     });
 
     it('comes out of the source that completed it, as it would with no limiter', () => {

@@ -4,7 +4,6 @@ import { Chain, type Link } from '../../support/chain.js';
 import { anAmount, check, checkNoPromise } from '../../support/checks.js';
 import type { Cancel } from '../../support/clock.js';
 import { Deque } from '../../support/deque.js';
-import { Listener } from '../../support/listener.js';
 import { TOLERANCE } from '../../support/tolerance.js';
 import type { StageOptions } from './options.js';
 import { Stage } from './stage.js';
@@ -49,13 +48,12 @@ export class Batching<T> extends Stage<T, BatchWindowOptions<T> & { drainOnError
   constructor(subscriber: Subscriber<unknown>, options: BatchWindowOptions<T>) {
     super(subscriber, { drainOnError: true, ...options });
     subscriber.add(options.valve?.open$.subscribe(isOpen => this.atomically(() => (this.#isValveOpen = isOpen))));
-    if (!options.flushOn) return;
-    const flushes = new Listener({
-      next: () => this.atomically(() => this.#sealAll()),
-      error: (error: unknown) => this.drain({ error }),
-    });
-    subscriber.add(flushes);
-    flushes.listenTo(options.flushOn);
+    subscriber.add(
+      options.flushOn?.subscribe({
+        next: () => this.atomically(() => this.#sealAll()),
+        error: (error: unknown) => this.drain({ error }),
+      }),
+    );
   }
 
   protected accept(value: T): void {

@@ -8,7 +8,7 @@ import { Runner, type Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import { BlockedKeys } from './blocked-keys.js';
 import { JobList } from './job-list.js';
-import { ENDED, GONE, LAUNCHED, RUNNING, type Job, type JobWaiter } from './job.js';
+import { GONE, RUNNING, type Job, type JobWaiter } from './job.js';
 import type { DropReason } from './options.js';
 import type { Order } from './order.js';
 import type { Plan } from './plan.js';
@@ -41,11 +41,11 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
   }
 
   /** A value waits bare unless an option has to reach it there. Behind full slots, that is all there is to do. */
-  protected override onInput(value: T): void {
+  override next(value: T): void {
     const { jobs } = this;
     const { concurrency, maxQueue, overflow, mayEvict, priority, key, valve } = this.plan;
     const mayBeEvictedNext = mayEvict && (overflow !== 'error' || !jobs.waitList.first);
-    if (mayBeEvictedNext || priority || key || this.#order.accept) return super.onInput(value);
+    if (this.closed || mayBeEvictedNext || priority || key || this.#order.accept) return super.next(value);
     jobs.keepBare(value, this.#deadline());
     if (mayEvict || valve || jobs.slotsTaken < concurrency || jobs.waiting > maxQueue) this.atomically();
   }
@@ -90,7 +90,7 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
       return false;
     }
     if (!job.hasSlot) jobs.takeSlot(job);
-    jobs.move(job, RUNNING);
+    jobs.start(job);
     if (this.#blocked) this.atomically(this.#blocked.moveUp, job);
     return true;
   }
@@ -116,7 +116,7 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
   onError(job: Job<T>, error: unknown): void {
     const { name, recover, settled } = this.plan;
     this.atomically(() => {
-      this.jobs.move(job, RUNNING);
+      this.jobs.start(job);
       this.#blocked?.moveUp(job);
       if (recover && !job.recover) {
         // The stand-in runs once, with no limiter and no timeout.
@@ -138,14 +138,14 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
 
   /** The job is off the books before its last value goes out, so a subscriber who leaves on it cancels nothing. */
   finish(job: Job<T>, lastOutput: unknown): void {
-    if (!this.jobs.move(job, GONE)) return;
+    if (!this.jobs.strike(job)) return;
     if (lastOutput !== NO_VALUE) this.emit(lastOutput);
     if (job.failure && !this.fail(job.failure.error)) this.reportDrop(job.value, 'cancelled');
     this.#order.onGone?.(job, true);
   }
 
   drop(job: Job<T>, reason: DropReason): void {
-    if (!this.jobs.move(job, GONE)) return;
+    if (!this.jobs.strike(job)) return;
     this.atomically(() => {
       this.#blocked?.moveUp(job);
       job.call?.runner.cancel(job.call);
@@ -180,7 +180,7 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
 
   #sendTo(gate: Gate, job: Job<T>): void {
     const { weight } = this.plan;
-    this.jobs.move(job, LAUNCHED);
+    this.jobs.launch(job);
     if (!this.#blocked?.blocks(job, gate)) this.jobs.takeSlot(job);
     else if (job.place?.queue) return;
     if (weight && !job.call) job.weight = weight(job.value);
@@ -197,7 +197,7 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
   }
 
   readonly #end = (job: Job<T>, lastOutput: unknown): void => {
-    this.jobs.move(job, ENDED);
+    this.jobs.end(job);
     if (!this.#order.holds?.(job, lastOutput)) this.finish(job, lastOutput);
   };
 

@@ -3,7 +3,7 @@ import { Deque } from '../../support/deque.js';
 import { leave, RankedQueue } from '../../support/ranked-queue.js';
 import type { WaitList } from '../../support/wait-list.js';
 import { NO_VALUE } from '../../task/call.js';
-import { ENDED, GONE, LAUNCHED, QUEUED, RUNNING, type Job, type JobState, type JobWaiter } from './job.js';
+import { ENDED, GONE, LAUNCHED, QUEUED, RUNNING, type Job, type JobWaiter } from './job.js';
 
 /** Moves a job to a queue, which is by priority and then by `turn`. */
 export function putIn<T>(queue: RankedQueue<Job<T>>, job: Job<T>, turn?: number): void {
@@ -111,32 +111,44 @@ export class JobList<T> extends Chain<Job<T>> {
     this.slotsTaken++;
   }
 
-  /** Moves a job forwards to a state, and says whether it was not yet there. */
-  move(job: Job<T>, to: JobState): boolean {
-    const { state } = job;
-    if (state >= to) return false;
-    job.state = to;
+  // A job's steps. Each first takes those before it that the job has yet to take.
+
+  launch(job: Job<T>): void {
     leave(job.place);
-    if (state < LAUNCHED) this.#ahead++;
-    if (state < RUNNING && to >= RUNNING) {
-      this.waiting--;
-      if (job.waiter) this.#strikeOff(job.waiter);
-    }
-    if (state < ENDED && to >= ENDED && job.hasSlot) this.slotsTaken--;
-    if (to === GONE) {
-      this.#ahead--;
-      this.inside--;
-      if (job.hasJumped) this.#jumped--;
-      if (job === this.#lastPassed) this.#lastPassed = job.prev;
-      this.remove(job);
-    }
-    return true;
+    if (job.state === QUEUED) this.#ahead++;
+    job.state = LAUNCHED;
   }
 
-  /** The wait list is never empty while bare values wait, so the next of them takes the last waiter's place. */
-  #strikeOff(waiter: JobWaiter<T>): void {
+  start(job: Job<T>): void {
+    if (job.state >= RUNNING) return;
+    this.launch(job);
+    job.state = RUNNING;
+    this.waiting--;
+    if (!job.waiter) return;
+    // The wait list is never empty while bare values wait, so the next of them takes the last waiter's place.
     const next = this.waitList.size === 1 && this.takeBare();
     if (next) this.makeReady(next);
-    this.waitList.remove(waiter);
+    this.waitList.remove(job.waiter);
+  }
+
+  end(job: Job<T>): void {
+    if (job.state >= ENDED) return;
+    this.start(job);
+    leave(job.place);
+    job.state = ENDED;
+    if (job.hasSlot) this.slotsTaken--;
+  }
+
+  /** Says whether the job was still on the books. */
+  strike(job: Job<T>): boolean {
+    if (job.state === GONE) return false;
+    this.end(job);
+    job.state = GONE;
+    this.#ahead--;
+    this.inside--;
+    if (job.hasJumped) this.#jumped--;
+    if (job === this.#lastPassed) this.#lastPassed = job.prev;
+    this.remove(job);
+    return true;
   }
 }

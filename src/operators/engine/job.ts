@@ -13,7 +13,7 @@ export const RUNNING = 2;
 export const ENDED = 3;
 export const GONE = 4;
 
-export type JobState = typeof QUEUED | typeof LAUNCHED | typeof RUNNING | typeof ENDED | typeof GONE;
+type JobState = typeof QUEUED | typeof LAUNCHED | typeof RUNNING | typeof ENDED | typeof GONE;
 
 /** A job's entry in the wait list. */
 export interface JobWaiter<T> extends Waiter<JobWaiter<T>> {

@@ -1,8 +1,8 @@
-import type { Observable, Subscriber } from 'rxjs';
+import { Subscription, type Observable, type Observer, type Subscriber } from 'rxjs';
 import type { Clock } from '../../support/clock.js';
 import { Guard } from '../../support/guard.js';
-import { Listener, unsubscribe } from '../../support/listener.js';
 import { clockOf } from '../../support/scheduler-clock.js';
+import { unsubscribe } from '../../support/unsubscribe.js';
 import { atomically, type Gate } from '../../task/call.js';
 import type { DropReason, QueueOptions, StageOptions } from './options.js';
 
@@ -11,24 +11,22 @@ type Options<T> = StageOptions<T> & QueueOptions & { gate?: Gate };
 /**
  * One subscription to an operator. Every event only records what happened, inside `atomically`; the stage then acts on
  * it in `advance`. So the stack stays flat, and callbacks may re-enter the source.
+ *
+ * It is its own listener to the source. So `closed` says only that it takes no more input, and it may still have work to finish.
  */
-export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
+export abstract class Stage<T, Plan extends Options<T> = Options<T>> extends Subscription implements Observer<T> {
   readonly clock: Clock;
   #hasSourceEnded = false;
-  #isClosed = false;
+  #isOver = false;
   #failure: { error: unknown } | undefined;
   readonly #guard = new Guard(() => this.#act());
-  readonly #input = new Listener<T>({
-    next: value => this.onInput(value),
-    error: (error: unknown) => (this.plan.drainOnError ? this.drain({ error }) : this.fail(error)),
-    complete: () => this.drain(),
-  });
   readonly #subscriber: Subscriber<unknown>;
 
   constructor(
     subscriber: Subscriber<unknown>,
     readonly plan: Plan,
   ) {
+    super();
     this.#subscriber = subscriber;
     this.clock = clockOf(plan.scheduler);
   }
@@ -44,7 +42,21 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
 
   connect(source: Observable<T>): void {
     this.#subscriber.add(() => this.#close());
-    if (!this.#isClosed) this.#input.listenTo(source);
+    if (!this.#isOver) this.add(source.subscribe(this));
+  }
+
+  next(value: T): void {
+    if (!this.closed) this.atomically(this.#receive, value);
+  }
+
+  error(error: unknown): void {
+    if (this.closed) return;
+    if (this.plan.drainOnError) this.drain({ error });
+    else this.fail(error);
+  }
+
+  complete(): void {
+    this.drain();
   }
 
   atomically<Args extends unknown[]>(change?: (...args: Args) => void, ...args: Args): void {
@@ -53,7 +65,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
   }
 
   emit(value: unknown): void {
-    if (!this.#isClosed) this.#subscriber.next(value);
+    if (!this.#isOver) this.#subscriber.next(value);
   }
 
   reportDrop(value: T, reason: DropReason): void {
@@ -69,7 +81,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
     this.atomically(() => {
       this.#hasSourceEnded = true;
       this.#failure ??= failure;
-      unsubscribe(this.#input);
+      unsubscribe(this);
     });
   }
 
@@ -80,10 +92,6 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
     return isHeard;
   }
 
-  protected onInput(value: T): void {
-    this.atomically(this.#receive, value);
-  }
-
   readonly #receive = (value: T): void => {
     try {
       this.accept(value);
@@ -91,12 +99,12 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
       if (!this.fail(error)) this.reportDrop(value, 'cancelled');
     }
     // A callback may have ended the stream while the value was on its way in.
-    if (this.#isClosed) this.clear();
+    if (this.#isOver) this.clear();
   };
 
   #act(): void {
     try {
-      if (!this.#isClosed && !this.advance(this.#hasSourceEnded) && this.#hasSourceEnded) this.#finish();
+      if (!this.#isOver && !this.advance(this.#hasSourceEnded) && this.#hasSourceEnded) this.#finish();
     } catch (error) {
       this.fail(error);
     }
@@ -104,16 +112,16 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
 
   #finish(): void {
     if (this.#failure) this.fail(this.#failure.error);
-    else if (!this.#isClosed) this.#subscriber.complete();
+    else if (!this.#isOver) this.#subscriber.complete();
   }
 
   /** Says whether it was this call that closed the stage. */
   #close(): boolean {
-    if (this.#isClosed) return false;
-    this.#isClosed = true;
+    if (this.#isOver) return false;
+    this.#isOver = true;
     // As one change at the gate, or the slot of one cancelled task would start the next.
     atomically(this.plan.gate, () => {
-      unsubscribe(this.#input);
+      unsubscribe(this);
       this.clear();
     });
     this.afterEvent?.();
