@@ -1,7 +1,9 @@
 import { alternate, start } from './processes.js';
 import { figure, median, spread, table, verdict } from './report.js';
 
-const ROUNDS = 21;
+/** What the compiler and the collector make of a contender differs from one process to the next, so each gets several. */
+const HEATS = 5;
+const ROUNDS = 5;
 const SIZE = 10_000;
 
 /** Ours first, then each peer with the highest ratio allowed, if there is one. */
@@ -24,13 +26,22 @@ const callRaces = [
 
 const inProcess = (name, size = SIZE) => start('speed-worker.js', [name, size]);
 
+/** The times of each contender's rounds, over all heats. */
+async function race(names, enter) {
+  const times = names.map(() => []);
+  for (let heat = 0; heat < HEATS; heat++) {
+    const workers = [];
+    for (const name of names) workers.push(await enter(name, SIZE));
+    (await alternate(workers, ROUNDS)).forEach((rounds, index) => times[index].push(...rounds));
+  }
+  return times;
+}
+
 /** Prints a table of the races whose names start with `only`. `enter(name, size)` starts one contender. */
 export async function runRaces(title, races, enter, only = '') {
   const rows = [];
   for (const [ours, ...peers] of races.filter(([name]) => name.startsWith(only))) {
-    const workers = [await enter(ours, SIZE)];
-    for (const [name] of peers) workers.push(await enter(name, SIZE));
-    const [mine, ...theirs] = await alternate(workers, ROUNDS);
+    const [mine, ...theirs] = await race([ours, ...peers.map(([name]) => name)], enter);
     peers.forEach(([name, limit], index) => {
       const ratio = median(mine) / median(theirs[index]);
       const target = limit ? verdict(`${title}: ${ours} against ${name}`, ratio <= limit, `≤ ${limit}`) : '';
