@@ -93,6 +93,13 @@ describe("a Limiter's limits:", () => {
       expect(times).toEqual([0, 1050]);
     });
 
+    it('charges a new kind of rule with the weights of the tasks that still count in full', async () => {
+      const { limiter, submit } = testBench({ rate: perSecond(10, { countFrom: 'finish' }) });
+      for (const weight of [2, 3]) submit(weight, { weight }, 100);
+      limiter.configure({ rate: perSecond(10) });
+      expect((await limiter.remaining()).rate[0].left).toBe(5);
+    });
+
     it('lets a burst come on top of the limit', async () => {
       const { time, submitMany, times } = testBench({ rate: perSecond(10, { burst: 10 }) });
       submitMany(40);

@@ -298,6 +298,21 @@ describe('concurrentMap', () => {
     expect([log.values, log.completed]).toEqual([['a', 'b', 'c', 'd'], true]);
   });
 
+  it('gives each value of a backlog its own maxWait, and starts the first that has time left', () => {
+    const source = time.source([0, 1, 2, 2, 30, 40, 45].map((at, n) => [at, n]));
+    const drops = [];
+    const options = { concurrency: 1, maxWait: 25, scheduler: time, onDrop: n => drops.push([time.elapsed, n]) };
+    const log = record(source.pipe(concurrentMap(n => time.after(n ? 10 : 50, n), options)), time);
+    time.flush();
+    expect(drops).toEqual([
+      [26, 1],
+      [27, 2],
+      [27, 3],
+      [70, 6],
+    ]);
+    expect([log.values, log.endedAt, time.pending]).toEqual([[0, 4, 5], 70, 0]);
+  });
+
   it('holds every result of a task that waits its turn, however few tasks maxAhead allows', () => {
     const first = new Subject();
     const log = record(of(first, range(500)).pipe(concurrentMap(task => task, { maxAhead: 2 })));
