@@ -1,17 +1,13 @@
 import './test-bed.js';
 import { lastValueFrom, range } from 'rxjs';
 import { concurrentMap } from '../../src/index.js';
+import { watchSlices } from '../helpers/slices.js';
 
 describe('task.checkpoint under zone.js', () => {
   it('gives way about every 8 ms, however many tasks wait at it', async () => {
     let now = -1e9;
     spyOn(performance, 'now').and.callFake(() => now);
-    const [slices, Channel] = [[0], MessageChannel];
-    spyOn(globalThis, 'MessageChannel').and.callFake(function () {
-      const channel = new Channel();
-      channel.port1.addEventListener('message', () => slices.push(0));
-      return channel;
-    });
+    const slices = watchSlices();
     const work = async (_value, _index, task) => {
       await task.checkpoint();
       now++;

@@ -2,6 +2,7 @@ import { firstValueFrom, lastValueFrom, of, range, Subject } from 'rxjs';
 import { concurrentMap, latestOnly, Limiter, serialQueue } from '../../src/index.js';
 import { settle } from '../helpers/virtual-time.js';
 import { record, spin, until, watch } from '../helpers/record.js';
+import { watchSlices } from '../helpers/slices.js';
 
 describe('task.checkpoint', () => {
   const runTask = work => firstValueFrom(of(1).pipe(concurrentMap((_value, _index, task) => work(task))));
@@ -47,12 +48,7 @@ describe('task.checkpoint', () => {
   /** Runs 400 steps of 1 ms through the operator, and gives the work done between turns of the event loop. */
   async function slicesOf(tasks, operatorFor) {
     const clock = await freshSlice();
-    const [slices, Channel] = [[0], MessageChannel];
-    spyOn(globalThis, 'MessageChannel').and.callFake(function () {
-      const channel = new Channel();
-      channel.port1.addEventListener('message', () => slices.push(0));
-      return channel;
-    });
+    const slices = watchSlices();
     const work = async task => {
       for (let step = 0; step < 400 / tasks; step++) {
         await task.checkpoint();

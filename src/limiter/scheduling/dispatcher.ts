@@ -105,7 +105,7 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     const hasStarted = permit.started();
     if (!hasStarted && call.permit === permit) this.rest(call);
     // Its weight has begun to lapse, so the lane can tell when it opens or may be forgotten.
-    this.lanes.file(lane);
+    if (lane.meters.length > 0) this.lanes.file(lane);
     return hasStarted;
   }
 

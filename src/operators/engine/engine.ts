@@ -161,8 +161,9 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
   }
 
   #deadline(): number | undefined {
-    const { mayEvict, maxWait = Infinity } = this.plan;
-    return mayEvict ? this.clock.now() + maxWait : undefined;
+    const { mayEvict, maxWait } = this.plan;
+    if (!mayEvict) return undefined;
+    return maxWait === undefined ? Infinity : this.clock.now() + maxWait;
   }
 
   #pick(): Job<T> | undefined {
