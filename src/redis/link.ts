@@ -112,6 +112,9 @@ export class Link implements StoreLink {
   }
 
   async flush(): Promise<void> {
+    // A task may close the store while a reply is being settled, and no command must be written then.
+    await Promise.resolve();
+    this.afterRound();
     await this.#sender.whenQuiet();
     if (this.#host.waiting(undefined) === 0) this.#lines.subscription.close();
   }

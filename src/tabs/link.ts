@@ -148,6 +148,7 @@ export class Link implements StoreLink {
   }
 
   async flush(): Promise<void> {
+    this.afterRound();
     await this.#connection.exchanging;
   }
 

@@ -1,3 +1,4 @@
+import { closingsBeforeARound } from '../conformance/closings.js';
 import { never, sleep, until, upTo, watch } from '../helpers/record.js';
 import { clients } from './clients.js';
 import { hour, keyOf, leftIn, useFleet } from './fleet.js';
@@ -5,7 +6,7 @@ import { MODELS, runModel } from './model.js';
 
 describe('RedisStore stays exact', () => {
   const fleet = useFleet();
-  const { redis, join, proxy, leases } = fleet;
+  const { redis, join, proxy, inLine, leases } = fleet;
 
   it('through a network that loses, delays and repeats, while processes exit', async () => {
     const seed = Number(process.env.SEED ?? 1);
@@ -106,4 +107,14 @@ describe('RedisStore stays exact', () => {
     await limiter.close();
     expect([await leases(), (await Promise.all(calls)).length]).toEqual([0, 5]);
   });
+
+  for (const [when, close] of Object.entries(closingsBeforeARound)) {
+    it(`has left the line when ${when}`, async () => {
+      const limits = { concurrency: 1 };
+      const [holder, limiter] = [await join(limits), await join(limits, { port: (await proxy(20)).port })];
+      await holder.acquire();
+      await close(limiter, () => until(inLine).then(() => limiter.remaining()));
+      expect(await inLine()).toBe(0);
+    });
+  }
 });

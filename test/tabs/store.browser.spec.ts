@@ -1,5 +1,6 @@
 import { Limiter } from '../../src/index.js';
 import { StoreError, TabStore } from '../../src/tabs/index.js';
+import { closingsBeforeARound } from '../conformance/closings.js';
 import { sleep, spin, until, upTo, watch } from '../helpers/record.js';
 import { useStores } from './stores.js';
 
@@ -144,13 +145,31 @@ describe('TabStore', () => {
   });
 
   describe('when idle', () => {
+    const spyOnClosings = () =>
+      [IDBDatabase, BroadcastChannel].map(type => spyOn(type.prototype, 'close').and.callThrough());
+
     it('holds no lock, connection or channel', async () => {
-      const closings = [IDBDatabase, BroadcastChannel].map(type => spyOn(type.prototype, 'close').and.callThrough());
+      const closings = spyOnClosings();
       const open = spyOn(indexedDB, 'open').and.callThrough();
       await Promise.all(upTo(2).map(() => runMany(site.limiter({ concurrency: 1, rate: hour(9) }), 3)));
       await until(async () => Object.values(await navigator.locks.query()).flat().length === 0);
       expect(closings.map(close => close.calls.count())).toEqual([open.calls.count(), open.calls.count()]);
     });
+
+    for (const [when, close] of Object.entries(closingsBeforeARound)) {
+      it(`has let go of them when ${when}`, async () => {
+        const [holder, limiter] = upTo(2).map(() => site.limiter({ concurrency: 1 }));
+        await holder.acquire();
+        let closings;
+        await close(limiter, async () => {
+          await until(async () => (await site.rows('tab')).some(row => row.permits?.[0]?.phase === 0));
+          await limiter.remaining();
+          await sleep(30);
+          closings = spyOnClosings();
+        });
+        expect(closings.map(spy => spy.calls.count())).toEqual([1, 1]);
+      });
+    }
 
     it('touches nothing before its first call', async () => {
       const open = spyOn(indexedDB, 'open').and.callThrough();
