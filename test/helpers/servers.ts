@@ -26,9 +26,11 @@ export async function startWs(onConnection = (_socket, _number) => undefined, { 
     socket.on('error', () => undefined);
     onConnection(socket, sockets.push(socket));
   });
-  const stop = () => {
-    for (const socket of sockets) socket.terminate();
-    return http.stop();
+  // A socket hands over what it had buffered before it closes, and that must not reach the next spec.
+  const stop = async () => {
+    const open = sockets.filter(socket => socket.readyState !== socket.CLOSED);
+    const closings = open.map(socket => new Promise(resolve => socket.once('close', resolve).terminate()));
+    await Promise.all([http.stop(), ...closings]);
   };
   return { sockets, stop, port: http.port, url: `ws://127.0.0.1:${http.port}` };
 }
