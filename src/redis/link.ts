@@ -61,7 +61,7 @@ export class Link implements StoreLink {
   }
 
   get hasRoom(): boolean {
-    return this.#isClosed || (this.#outage.isOn ? this.#outage.answersRequests : this.#requests.hasRoom);
+    return this.#outage.isOn ? this.#outage.answersRequests : this.#requests.hasRoom;
   }
 
   configure(limits: SharedLimits): void {
@@ -78,7 +78,6 @@ export class Link implements StoreLink {
   }
 
   request(request: PermitRequest): void {
-    if (this.#isClosed) return request.refuse(new StoreError('closed'));
     if (this.#outage.isOn) return this.#outage.answer(request);
     this.#resetWatch.noteRequest();
     this.#requests.add(request);
@@ -131,6 +130,7 @@ export class Link implements StoreLink {
         this.#stopTrying();
         this.#requests.deferUnsent();
         this.#ledger.surrender();
+        this.#outage.surrender();
         this.#host.turnAway(new StoreError('closed'));
       });
     }

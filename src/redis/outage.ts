@@ -78,6 +78,11 @@ export class Outage {
     this.host.wake(undefined, 0);
   }
 
+  /** Tells the tasks that run under the fallback that the store is closed. */
+  surrender(): void {
+    this.#fallback?.revokeAll(new StoreError('closed'));
+  }
+
   #warnIfDue(): void {
     if (this.answersRequests || realTime.now() < this.#warnAt || this.host.waiting(undefined) === 0) return;
     this.#warnAt = Infinity;

@@ -84,7 +84,6 @@ export class Link implements StoreLink {
   }
 
   request(request: PermitRequest): void {
-    if (this.#isClosed) return request.refuse(storeError('closed'));
     const connection = this.#connection;
     const { key, weight } = request;
     const scope = keyText(NAME, key);

@@ -1,6 +1,6 @@
 import { lastValueFrom, map, range, toArray } from 'rxjs';
 import { concurrentMap, rateLimit } from '../../src/index.js';
-import { busiestWindow, sleep, until, upTo, watch } from '../helpers/record.js';
+import { busiestWindow, sleep, throwing, until, upTo, watch } from '../helpers/record.js';
 
 /** Call inside `describe`. `pair(options)` gives two limiters that must act as one, each with its `store` if any. */
 export function storeSuite(pair, { hasStore = true } = {}) {
@@ -195,6 +195,33 @@ export function storeSuite(pair, { hasStore = true } = {}) {
       const errors = [signal.reason, waiting.reason, await a.run(() => 'ran').catch(error => error)];
       expect(errors.map(error => [error.name, error.problem])).toEqual(Array(3).fill(['StoreError', 'closed']));
       expect(await other).toBe('ran');
+    });
+
+    const obstacles = {
+      'pause()': limiter => limiter.pause(),
+      pauseFor: limiter => limiter.pauseFor(3_600_000),
+      'a task that goes on': limiter => limiter.acquire(),
+      'a spent rate': limiter => limiter.run(() => undefined, { weight: 5 }),
+    };
+    for (const [name, bringAbout] of Object.entries(obstacles)) {
+      it(`after store.close a call fails at once, and does not wait for ${name}`, async () => {
+        const [limiter] = await pair({ concurrency: 1, rate: hour(5) });
+        await bringAbout(limiter);
+        await limiter.store.close();
+        const later = watch(limiter.run(() => 'ran'));
+        await sleep(0);
+        expect([later.reason?.name, later.reason?.problem]).toEqual(['StoreError', 'closed']);
+      });
+    }
+
+    it('after store.close a retry fails, and does not wait for a pause', async () => {
+      const [limiter] = await pair({});
+      const work = () => {
+        limiter.pause();
+        return limiter.store.close().then(throwing(new Error('try again')));
+      };
+      const error = await limiter.run(work, { retry: { count: 1, delay: 0 } }).catch(error => error);
+      expect(error.problem).toBe('closed');
     });
   }
 

@@ -264,10 +264,10 @@ describe('a Limiter with a store', () => {
     const calls = submitMany(3);
     const [first, second] = claims;
     first.refuse(boom);
-    link.host.turnAway(boom);
-    second.refuse(new Error('too late'));
     link.checkKey.and.throwError(boom);
     calls.push(submit('bad key'));
+    link.host.turnAway(boom);
+    second.refuse(new Error('too late'));
     await time.advance();
     expect([calls.map(call => call.reason), limiter.stats().failed, limiter.stats().dropped]).toEqual([
       Array(4).fill(boom),

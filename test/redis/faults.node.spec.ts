@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { Redis } from 'ioredis';
 import { createClient, createClientPool } from 'redis';
 import { StoreError } from '../../src/redis/index.js';
-import { sleep, until, upTo, watch } from '../helpers/record.js';
+import { never, sleep, until, upTo, watch } from '../helpers/record.js';
 import { clients } from './clients.js';
 import { hour, keyOf, useFleet } from './fleet.js';
 import { freePort } from './redis-server.js';
@@ -41,6 +41,19 @@ describe('RedisStore and faults:', () => {
         await expectToFail(await join({}, { connect }), /NOAUTH/);
         const local = await join({}, { connect, login: { password: 'wrong' }, onOutage: { concurrency: 1 } });
         expect(await local.run(() => 'ran')).toBe('ran');
+      });
+
+      it('store.close() aborts the tasks that run under a fallback, and none that has ended', async () => {
+        await redis.admin.config('SET', 'requirepass', 'right');
+        const limiter = await join({}, { connect: unready[kind], onOutage: { concurrency: 1 } });
+        const ended = await limiter.run(task => task.signal);
+        const running = await new Promise(resolve => watch(limiter.run(task => (resolve(task.signal), never()))));
+        await limiter.store.close();
+        expect([ended.aborted, running.reason?.problem, limiter.told('lease-lost').length]).toEqual([
+          false,
+          'closed',
+          1,
+        ]);
       });
 
       it('a client with no offline queue causes no outage by still connecting, but does by failing to', async () => {

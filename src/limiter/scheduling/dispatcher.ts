@@ -236,7 +236,7 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     const { weight = 1, key, label } = call.terms;
     try {
       if (weight !== 1) check(this.#name, 'weight', weight, anAmount);
-      this.#store?.checkKey(key);
+      this.#store?.check(key);
       const rule = this.overall.tooSmallFor(weight) ?? call.lane.tooSmallFor(weight);
       if (!rule) return false;
       throw new RangeError(

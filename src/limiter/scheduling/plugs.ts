@@ -9,8 +9,8 @@ export interface StorePlug {
   readonly hasRoom: boolean;
   /** How many arrivals over `maxQueue` to leave unjudged for now. */
   readonly patience: number;
-  /** Throws if the store cannot take this key. */
-  checkKey(key: unknown): void;
+  /** Throws if the store will never serve a call with this key. */
+  check(key: unknown): void;
   /** Leads to `start`, `enqueue` or `refuse`. `turn` is the one that the call's lane gave up for it. */
   ask(call: LimiterCall, turn: number | undefined): void;
   afterRound(): void;

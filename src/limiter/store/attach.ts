@@ -24,7 +24,8 @@ export interface Attachment extends StorePlug {
 }
 
 export function attach(dispatcher: Attachable, connect: (host: StoreHost) => StoreLink): Attachment {
-  const link = connect(hostOf(dispatcher));
+  let refusal: Error | undefined;
+  const link = connect(hostOf(dispatcher, error => clear(dispatcher, (refusal = error))));
   const asking = (): number => dispatcher.overall.slotsTaken - dispatcher.roster.running.size;
   return {
     link,
@@ -35,12 +36,15 @@ export function attach(dispatcher: Attachable, connect: (host: StoreHost) => Sto
       return asking() > 0 ? UNDECIDED_WHILE_ASKING : 0;
     },
     ask: (call, turn) => link.request(requestFor(dispatcher, call, turn)),
-    checkKey: key => link.checkKey(key),
+    check(key) {
+      if (refusal) throw refusal;
+      link.checkKey(key);
+    },
     afterRound: () => link.afterRound(),
   };
 }
 
-function hostOf(dispatcher: Dispatcher): StoreHost {
+function hostOf(dispatcher: Dispatcher, turnAway: StoreHost['turnAway']): StoreHost {
   const { lanes, roster } = dispatcher;
   return {
     atomically: change => dispatcher.atomically(change),
@@ -48,7 +52,7 @@ function hostOf(dispatcher: Dispatcher): StoreHost {
     sleep: (key, wait) => deferUntil(dispatcher, key, now => now + wait),
     wake: (key, wait) => deferUntil(dispatcher, key, (now, before) => Math.min(before, now + wait)),
     forget: () => forget(dispatcher),
-    turnAway: error => clear(dispatcher, error),
+    turnAway,
     report: event => dispatcher.report(event),
   };
 }

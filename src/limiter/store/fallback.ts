@@ -7,6 +7,7 @@ import type { PermitRequest, StoreHost } from './store.js';
 /** Stands in for a store during an outage, with limits for this process alone. */
 export class Fallback implements Issuer<Budget> {
   readonly overall: Budget;
+  readonly #granted = new Set<PermitRequest>();
   readonly #host: StoreHost;
 
   constructor(
@@ -34,9 +35,11 @@ export class Fallback implements Issuer<Budget> {
 
     const permit = new Permit(this, new Budget({ rate: [] }), request.weight);
     const release = (): void => {
+      this.#granted.delete(request);
       permit.release();
       this.onChange();
     };
+    this.#granted.add(request);
     request.grant({
       start: () => {
         permit.use(now);
@@ -47,6 +50,10 @@ export class Fallback implements Issuer<Budget> {
       refund: release,
       setWeight: weight => permit.setWeight(weight),
     });
+  }
+
+  revokeAll(reason: unknown): void {
+    for (const request of this.#granted) request.revoke(reason);
   }
 
   onChange(): void {

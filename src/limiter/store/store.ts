@@ -46,8 +46,8 @@ export interface StoreHost {
   wake(key: unknown, wait: number): void;
   /** Drops the limiter's own rate history and pauses, for every key, because the store was reset. */
   forget(): void;
-  /** Fails every waiter. */
-  turnAway(error: unknown): void;
+  /** Fails every waiter, and every later call as it is made. No request follows. */
+  turnAway(error: Error): void;
   /** For `events$`. It goes out when the limiter next looks at its queue. */
   report(event: LimiterEvent): void;
 }
