@@ -10,6 +10,7 @@ import { Limiter } from '../limiter/limiter.js';
 import { settingsOf, type LimiterOptions } from '../limiter/settings.js';
 import { GATE } from '../support/brands.js';
 import { aLimiter, check, type Expectation } from '../support/checks.js';
+import { ignore } from '../support/ignore.js';
 import { cancelTogether } from './cancel-together.js';
 import { interceptLast } from './intercept-last.js';
 import { ownLimiter } from './own-limiter.js';
@@ -46,7 +47,7 @@ export function provideThrottle(
   };
   const startFirst = (): (() => void) => {
     inject(LIMITER);
-    return () => undefined;
+    return ignore;
   };
   return makeEnvironmentProviders([
     { provide: LIMITER, useFactory: start },

@@ -3,6 +3,7 @@ import { aValve, check } from '../support/checks.js';
 import type { Cancel } from '../support/clock.js';
 import { runIn } from '../support/context.js';
 import { currentContext } from '../support/current-context.js';
+import { ignore } from '../support/ignore.js';
 import { isThenable } from '../support/is-thenable.js';
 import { readerFactory, type Pullable, type Reader, type Step } from './reader.js';
 import { watchForStall } from './stall.js';
@@ -69,7 +70,7 @@ function pump<T>(reader: Reader<T>, valve: Valve, subscriber: Subscriber<T>): vo
   };
 
   // The subscriber has left, so a failure to close has nobody to go to.
-  subscriber.add(() => void close().catch(() => undefined));
+  subscriber.add(() => void close().catch(ignore));
   subscriber.add(() => stopWatching?.());
   subscriber.add(
     valve.open$.subscribe(open => {

@@ -1,4 +1,5 @@
 import { show } from '../support/checks.js';
+import { ignore } from '../support/ignore.js';
 
 /** `ReadableStream` is named apart, since not every browser's is async-iterable. */
 export type Pullable<T> = Iterable<T> | AsyncIterable<T> | ReadableStream<T>;
@@ -42,7 +43,7 @@ export function readerFactory<T>(source: Pullable<T>): () => Reader<T> {
 function asyncReaderFactory<T>(source: AsyncIterable<T> & NodeSource): () => Reader<T> {
   if (source.on && source.prompt) return lineReaderFactory(source);
   // A stream's iterator listens only from the first read. That read will see the error.
-  if (source.destroy) source.on?.('error', () => undefined);
+  if (source.destroy) source.on?.('error', ignore);
   return () => iteratorReader(source[Symbol.asyncIterator](), source);
 }
 

@@ -1,3 +1,4 @@
+import { ignore } from '../support/ignore.js';
 import { NO_CONTENT, release, responseLike, withClone, type NodeStream } from './responses.js';
 
 /** The most that a Node stream can be asked for at once. */
@@ -26,7 +27,7 @@ export function lend<T>(response: Response, use: (copy: Response) => T | Promise
  */
 function lendBody(clone: Response): () => void {
   const source = clone.body;
-  if (!source?.getReader) return () => undefined;
+  if (!source?.getReader) return ignore;
   let reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
   const stop = (): void => release({ body: reader });
   const pull = async (output: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {

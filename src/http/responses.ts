@@ -1,4 +1,5 @@
 import type { Clock } from '../support/clock.js';
+import { ignore } from '../support/ignore.js';
 import { keepWith } from './keep-with.js';
 import { sharedHeaders, type Reply } from './reply.js';
 
@@ -30,7 +31,7 @@ export function replyOf(response: Response, asked: URL): Reply {
 /** An unread body holds its connection. It is a Node stream if node-fetch made it. */
 export function release({ body }: { body: unknown }): void {
   const stream = body as Partial<ReadableStream & { destroy(): void }> | null | undefined;
-  if (stream?.cancel) stream.cancel().catch(() => undefined);
+  if (stream?.cancel) stream.cancel().catch(ignore);
   else stream?.destroy?.();
 }
 

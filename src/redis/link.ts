@@ -2,6 +2,7 @@ import type { Remaining } from '../limiter/limits.js';
 import type { PermitRequest, SharedLimits, StoreHost, StoreLink } from '../limiter/store/store.js';
 import type { Cancel } from '../support/clock.js';
 import { StoreError } from '../support/errors/store-error.js';
+import { ignore } from '../support/ignore.js';
 import { OVERALL } from '../support/key-text.js';
 import { realTime, stayAlive } from '../support/real-time.js';
 import type { Reply } from './command.js';
@@ -120,7 +121,7 @@ export class Link implements StoreLink {
 
   /** Resolves once Redis has heard what has happened so far, and this link has heard of any reset. */
   async catchUp(): Promise<void> {
-    if (this.#protocol.hasSpoken || this.#sender.hasNews) await this.remaining(undefined).catch(() => undefined);
+    if (this.#protocol.hasSpoken || this.#sender.hasNews) await this.remaining(undefined).catch(ignore);
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,5 @@
 import type { PermitRequest } from '../limiter/store/store.js';
+import { ignore } from '../support/ignore.js';
 import { OVERALL } from '../support/key-text.js';
 import { realTime } from '../support/real-time.js';
 import { loadOf, MOST_LOAD, MOST_SCOPES, type Command, type Reply, type Settle, type Topic } from './command.js';
@@ -64,10 +65,10 @@ export class Requests implements Topic {
   }
 
   write(command: Command): Settle {
-    if (this.#unsent.size === 0) return () => undefined;
+    if (this.#unsent.size === 0) return ignore;
     // Finishes go first, since the requests may need their slots. But only once, or they could hold the requests up.
     this.#hasGivenWay = !this.#hasGivenWay && !this.ledger.fitsBeside(this.#load, this.#keys.keys());
-    if (this.#hasGivenWay) return () => undefined;
+    if (this.#hasGivenWay) return ignore;
 
     const now = realTime.now();
     for (const [request, scope] of this.#unsent) this.runs.consider(request, scope);

@@ -1,10 +1,11 @@
 import { LONGEST_TIMER, type Cancel, type Clock } from './clock.js';
+import { ignore } from './ignore.js';
 
 /** Leases lapse in real time, whatever the limiter's scheduler says. These timers do not keep Node running. */
 export const realTime: Clock = {
   now: () => performance.now(),
   after(delay, action) {
-    if (delay === Infinity) return () => undefined;
+    if (delay === Infinity) return ignore;
     const timer = setTimeout(action, Math.min(delay, LONGEST_TIMER));
     (timer as unknown as { unref?(): void }).unref?.();
     return () => clearTimeout(timer);
@@ -13,6 +14,6 @@ export const realTime: Clock = {
 
 /** Keeps Node running until cancelled. */
 export function stayAlive(): Cancel {
-  const timer = setTimeout(() => undefined, LONGEST_TIMER);
+  const timer = setTimeout(ignore, LONGEST_TIMER);
   return () => clearTimeout(timer);
 }

@@ -1,6 +1,7 @@
 import { BehaviorSubject, distinctUntilChanged, filter, map, Observable, type Subscriber } from 'rxjs';
 import type { Valve } from '../flow/valve.js';
 import { aFunction, anything, check, checkOptions } from '../support/checks.js';
+import { ignore } from '../support/ignore.js';
 import { warn } from '../support/warn.js';
 import { decode, encode } from './codec.js';
 import { inSubscribersContext } from './contexts.js';
@@ -115,7 +116,7 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
   }
 
   #onOpen(session: Session, markReady: () => void): void {
-    const { onOpen = () => undefined } = this.#options;
+    const { onOpen = ignore } = this.#options;
     this.#outbox.connect(session);
     setUp(session, onOpen, { outbox: this.#outbox, requests: this.#requests, encode: this.#encode }, () => {
       markReady();

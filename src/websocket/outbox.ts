@@ -2,6 +2,7 @@ import { EMPTY, type Observable, type Subscription } from 'rxjs';
 import { Valve } from '../flow/valve.js';
 import { SHARE } from '../support/brands.js';
 import { QueueOverflowError } from '../support/errors/queue-overflow-error.js';
+import { ignore } from '../support/ignore.js';
 import { Listener } from '../support/listener.js';
 import type { Session } from './session.js';
 import { NAME, type Settings } from './settings.js';
@@ -166,7 +167,7 @@ export class Outbox {
       if (!this.isHolding) this.#onEmpty();
     };
     const listener = (this.#waitForPermit = new Listener<never>({
-      next: () => undefined,
+      next: ignore,
       error: (error: unknown) => {
         try {
           this.#takeNext()?.onDrop?.(error);
