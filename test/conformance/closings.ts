@@ -1,10 +1,10 @@
 import { throttledFetch } from '../../src/http/index.js';
-import { watch } from '../helpers/record.js';
+import { never, watch } from '../helpers/record.js';
 
 /** Each makes a call that a signal can cancel. As such a call ends, the limiter holds its next round back. */
 const waiters = {
   call: (limiter, signal) => limiter.run(() => 'ran', { signal }),
-  request: (limiter, signal) => throttledFetch(limiter)('http://127.0.0.1/', { signal }),
+  request: (limiter, signal) => throttledFetch(limiter, { fetch: never })('http://127.0.0.1/', { signal }),
 };
 
 /**
