@@ -1,63 +1,106 @@
-// Holds today's build to the released commit: its specs and type tests, taken from git history, and its stored state.
-// An argument picks one suite: `node`, `zoneless`, `zone` or `side-by-side`.
+// Holds today's build to the released commits, which it takes from git history. Arguments narrow the run:
+//   a commit        1aaf899 or 07b2719
+//   a suite         node, library, zoneless or zone (the release's own specs), side-by-side or differential
+//   anything else   a pattern for the release's spec files, such as limiter/ or batch-loader
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
-import { CORRECTED, NOT_PUBLIC, RELEASE } from '../test/compat/release.js';
+import { join } from 'node:path';
+import { checkHistory } from '../test/compat/history.js';
+import { publicSpecsOf, setUpSpecs } from '../test/compat/released-specs.js';
+import { RELEASES } from '../test/compat/releases.js';
 import { runSuite } from './suites.js';
 
-const ENTRIES = ['.', 'http', 'websocket', 'redis', 'angular'];
-const workspace = mkdtempSync(join(tmpdir(), 'sluice-compat-'));
-const build = cwd => execFileSync(process.execPath, ['scripts/build.js'], { cwd, stdio: 'inherit' });
+/** Many specs wait in real time, so this many runs at once keep two cores busy. */
+const LANES = 3;
 
-function checkOut(name) {
-  const folder = join(workspace, name);
-  mkdirSync(folder);
-  execFileSync('tar', ['-x', '-C', folder], { input: execFileSync('git', ['archive', RELEASE], { maxBuffer: 1e9 }) });
-  symlinkSync(resolve('node_modules'), join(folder, 'node_modules'), 'junction');
-  return folder;
+/** A release's specs, in parts that can run side by side, slowest first. Specs that Node can run are run there alone. */
+const PARTS = [
+  ['node', /^redis\//],
+  ['node', /^(websocket|http|tabs)\/(?!.*\.browser\.)/],
+  ['node', /^(?!redis|websocket|http|tabs|angular|.*\.browser\.)|^angular\/.*\.node\./],
+  ['library', /\.browser\./],
+  ['zone', /^angular\/(?!.*\.node\.)/],
+  ['zoneless', /^angular\/(?!.*\.(node|zone)\.)/],
+];
+
+/** Today's specs that load a release beside today's source. */
+const COMPARISONS = {
+  differential: 'test/compat/differential.compat.ts',
+  'side-by-side': 'test/compat/redis.compat.ts',
+};
+
+function readArguments(args) {
+  const known = {
+    commits: Object.keys(RELEASES),
+    suites: [...PARTS.map(([suite]) => suite), ...Object.keys(COMPARISONS)],
+  };
+  const chosen = names => (args.some(arg => names.includes(arg)) ? names.filter(name => args.includes(name)) : names);
+  const patterns = args.filter(arg => !known.commits.includes(arg) && !known.suites.includes(arg));
+  return { commits: chosen(known.commits), suites: chosen(known.suites), patterns };
 }
 
-/** The released tree, in which each entry point leads to today's build and nothing else of the source is left. */
-function releasedSpecs() {
-  const cwd = checkOut('specs');
-  for (const path of ['src', ...NOT_PUBLIC]) rmSync(join(cwd, path), { recursive: true });
-  for (const path of ['dist', 'package.json']) cpSync(path, join(cwd, path), { recursive: true });
-  for (const entry of ENTRIES) {
-    const target = entry === '.' ? '../dist/esm/index.js' : `../../dist/esm/${entry}/index.js`;
-    mkdirSync(join(cwd, 'src', entry), { recursive: true });
-    writeFileSync(join(cwd, 'src', entry, 'index.ts'), `export * from '${target}';\n`);
+function releasedRuns({ commits, suites, patterns }) {
+  const wanted = new RegExp(patterns.join('|'));
+  return PARTS.filter(([suite]) => suites.includes(suite))
+    .flatMap(([suite, part]) =>
+      commits.map(commit => {
+        const specs = publicSpecsOf(commit).filter(path => part.test(path) && wanted.test(`test/${path}`));
+        return { suite, commit, specs };
+      }),
+    )
+    .filter(({ specs }) => specs.length > 0);
+}
+
+async function runReleased({ suite, commit, specs }) {
+  const { entries, corrected } = RELEASES[commit];
+  const cwd = mkdtempSync(join(tmpdir(), `sluice-${commit}-`));
+  try {
+    setUpSpecs(commit, specs, cwd);
+    const results = await runSuite(suite, { cwd, env: { ENTRY_COUNT: entries.length } });
+    return judge(results, `${commit}, ${suite}`, corrected);
+  } finally {
+    rmSync(cwd, { recursive: true, force: true });
   }
-  cpSync('test/compat/types.ts', join(cwd, 'test/package/types.node.spec.ts'));
-  return cwd;
 }
 
-function sideBySide() {
-  const released = checkOut('released');
-  build(released);
-  return runSuite('node', { env: { RELEASED: released, SPECS: 'test/compat/*.compat.ts' } });
+async function runComparison(name, commits) {
+  return judge(await runSuite('node', { env: { SPECS: COMPARISONS[name], RELEASE: commits.join() } }), name, {});
 }
 
-try {
-  build('.');
-  const cwd = releasedSpecs();
-  const results = [];
-  for (const suite of process.argv[2] ? [process.argv[2]] : ['node', 'zoneless', 'zone', 'side-by-side']) {
-    results.push(await (suite === 'side-by-side' ? sideBySide() : runSuite(suite, { cwd })));
-  }
-
-  const [passed, failed, skipped] = ['passed', 'failed', 'skipped'].map(list => results.flatMap(each => each[list]));
-  const broken = [...failed.filter(name => !(name in CORRECTED)), ...skipped];
-  const stale = passed.filter(name => name in CORRECTED);
-  const corrected = new Set(failed.filter(name => name in CORRECTED));
-  for (const name of corrected) console.log(`\nCorrected: ${name}\n  ${CORRECTED[name]}`);
-  for (const name of broken) console.log(`\nBroken or skipped: ${name}`);
-  for (const name of stale) console.log(`\nListed as corrected, but passes: ${name}`);
-  console.log(
-    `\n${corrected.size} corrected on purpose\n${passed.length} passed, ${broken.length + stale.length} failed`,
-  );
-  process.exitCode = broken.length + stale.length > 0 ? 1 : 0;
-} finally {
-  rmSync(workspace, { recursive: true, force: true });
+/** A spec that was corrected on purpose must fail, so that the list stays true. */
+function judge({ passed, failed, skipped }, label, corrected) {
+  const isCorrected = name => Object.hasOwn(corrected, name);
+  return {
+    passed: passed.filter(name => !isCorrected(name)),
+    corrected: failed.filter(isCorrected).map(name => `Corrected (${label}): ${name}\n  ${corrected[name]}`),
+    failed: [
+      ...failed.filter(name => !isCorrected(name)).map(name => `Broken (${label}): ${name}`),
+      ...skipped.map(name => `Skipped (${label}): ${name}`),
+      ...passed.filter(isCorrected).map(name => `Listed as corrected, but passes (${label}): ${name}`),
+    ],
+  };
 }
+
+const asked = readArguments(process.argv.slice(2));
+asked.commits.forEach(checkHistory);
+const released = releasedRuns(asked);
+const compared = asked.patterns.length > 0 ? [] : asked.suites.filter(suite => suite in COMPARISONS);
+const queue = [
+  ...released.map(run => () => runReleased(run)),
+  ...compared.map(name => () => runComparison(name, asked.commits)),
+];
+if (queue.length === 0) throw new Error(`No released spec file matches: ${process.argv.slice(2).join(' ')}`);
+if (released.length > 0) execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' });
+
+const results = [];
+await Promise.all(
+  Array.from({ length: LANES }, async () => {
+    while (queue.length > 0) results.push(await queue.shift()());
+  }),
+);
+
+const [passed, corrected, failed] = ['passed', 'corrected', 'failed'].map(list => results.flatMap(each => each[list]));
+for (const line of [...corrected, ...failed]) console.log(`\n${line}`);
+console.log(`\n${corrected.length} corrected on purpose\n${passed.length} passed, ${failed.length} failed`);
+process.exitCode = failed.length > 0 ? 1 : 0;

@@ -1,12 +1,15 @@
-import { pathToFileURL } from 'node:url';
 import { busiestWindow, never, until, upTo, watch } from '../helpers/record.js';
 import { deepestDraw, gauge, hour, keyOf, leftIn, useFleet } from '../redis/fleet.js';
 import { addHistory } from '../redis/history.js';
+import { loadRelease } from './history.js';
+import { COMMITS } from './releases.js';
 
-const entry = path => import(pathToFileURL(`${process.env.RELEASED}/dist/esm/${path}index.js`).href);
-const build = { ...(await entry('')), ...(await entry('redis/')) };
+for (const commit of COMMITS) {
+  const build = await loadRelease(commit);
+  describe(`RedisStore beside release ${commit}:`, () => sideBySide(build));
+}
 
-describe('RedisStore and the released build:', () => {
+function sideBySide(build) {
   const { redis, join, inLine, leases } = useFleet();
   const joinOld = (limits, options?) => join(limits, { build, ...options });
   const isBlocked = (limiter, call?) =>
@@ -96,4 +99,4 @@ describe('RedisStore and the released build:', () => {
     await limiter.store.reset();
     expect(await call).toBe('ran');
   });
-});
+}
