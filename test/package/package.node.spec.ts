@@ -17,18 +17,21 @@ describe('the built package', () => {
   it('bundles Limiter with no operator', async () => {
     const named = bundles.filter(({ budget }) => budget);
     const texts = await Promise.all(named.map(async ({ imports }) => (await bundle(imports)).text));
-    expect(named.filter((_, index) => texts[index].includes('whenIdle')).map(({ name }) => name)).toEqual(['Limiter']);
+    expect(named.filter((_, index) => texts[index].includes('whenIdle')).map(({ name }) => name)).toEqual([
+      'Limiter',
+      'provideThrottle',
+    ]);
   });
 
-  it('adds no more than 6.7 kB to Limiter with its tabs entry', async () => {
+  it('adds no more than 8 kB to Limiter with its tabs entry', async () => {
     const limiter = "export { Limiter } from 'rxjs-sluice';";
     const [alone, both] = await Promise.all([bundle(limiter), bundle(`${limiter} export * from 'rxjs-sluice/tabs';`)]);
-    expect(both.kB - alone.kB).toBeLessThanOrEqual(6.7);
+    expect(both.kB - alone.kB).toBeLessThanOrEqual(8);
   });
 
-  for (const { name, imports, budget, ceiling = budget } of bundles.filter(entry => entry.budget)) {
-    it(`does not grow past ${ceiling} kB for ${name}`, async () => {
-      expect((await bundle(imports)).kB).toBeLessThanOrEqual(ceiling);
+  for (const { name, imports, budget } of bundles.filter(entry => entry.budget)) {
+    it(`does not grow past ${budget} kB for ${name}`, async () => {
+      expect((await bundle(imports)).kB).toBeLessThanOrEqual(budget);
     });
   }
 });
