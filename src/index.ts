@@ -1,4 +1,5 @@
-export { batchLoader, type BatchAnswers, type BatchLoaderOptions } from './operators/batch-loader.js';
+export { batchLoader, type BatchLoaderOptions } from './operators/batch-loader.js';
+export type { BatchAnswers } from './operators/loading/batch.js';
 export { batchWindow } from './operators/batch-window.js';
 export type { BatchWindowOptions } from './operators/engine/batching.js';
 export { concurrentMap, type ConcurrentMapOptions } from './operators/concurrent-map.js';

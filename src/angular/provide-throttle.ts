@@ -11,7 +11,6 @@ import { settingsOf, type LimiterOptions } from '../limiter/settings.js';
 import { GATE } from '../support/brands.js';
 import { aLimiter, check, type Expectation } from '../support/checks.js';
 import { ignore } from '../support/ignore.js';
-import { cancelTogether } from './cancel-together.js';
 import { interceptLast } from './intercept-last.js';
 import { ownLimiter } from './own-limiter.js';
 import { throttleInterceptor, type ThrottleInterceptorOptions } from './throttle-interceptor.js';
@@ -41,7 +40,7 @@ export function provideThrottle(
 
   const start = (): Limiter => {
     const limiter = check(NAME, 'the result of the function', create(), aLimiter);
-    interceptLast(cancelTogether(limiter, throttleInterceptor(limiter, httpOptions)));
+    interceptLast(throttleInterceptor(limiter, httpOptions));
     ownLimiter(limiter);
     return limiter;
   };

@@ -1,8 +1,7 @@
 import { from, Observable, Subscription, type ObservableInput, type Subscriber } from 'rxjs';
 import type { CallOptions as Call } from '../limiter/calls/options.js';
 import { andThen, type Awaitable } from '../support/and-then.js';
-import { holdFor } from '../limiter/scheduling/steering.js';
-import { GATE, KEEPS_PLACE } from '../support/brands.js';
+import { GATE, OWN_OPTIONS } from '../support/brands.js';
 import { runIn } from '../support/context.js';
 import { currentContext } from '../support/current-context.js';
 import { TaskTimeoutError } from '../support/errors/task-timeout-error.js';
@@ -24,6 +23,8 @@ export interface AttemptReport<Outcome> {
 
 /** What `fetch` and `HttpClient` each do in their own way. */
 export interface Client<Outcome, T> {
+  /** Whether its caller hears through a promise. */
+  readonly isAwaited?: boolean;
   send(attempt: AttemptReport<Outcome>): ObservableInput<T>;
   /** Makes this request's answer from another's refusal. */
   copy(refusal: Reply): ObservableInput<T>;
@@ -38,9 +39,6 @@ export function exchange<Outcome, T>(
 ): Observable<T> {
   return new Observable(subscriber => new Exchange(policy, request, call, client, subscriber).begin());
 }
-
-/** In microtasks: enough for a result to pass through a few async functions and a `Promise.all`. */
-const REACTION_TIME = 13;
 
 /** True while a caller hears from us, which may be inside the task of a request that was answered at once. */
 let isDelivering = false;
@@ -92,13 +90,14 @@ class Exchange<Outcome, T> implements Waiter {
       when: (error: unknown, attempt: number) => this.#goesOn(error, attempt),
       delay: () => this.#verdict?.delay ?? 0,
     };
-    const call = { ...this.call, key: pacer.key, retry, [KEEPS_PLACE]: true };
+    const own = { keepsPlace: true, isAwaited: this.client.isAwaited || !!this.call.signal };
+    const call = { ...this.call, key: pacer.key, retry, [OWN_OPTIONS]: own };
     const attempts = policy.limiter.schedule(task => this.client.send(this.#start(task)), call);
     this.#stay.add(
       attempts.subscribe({
         next: value => deliver(() => subscriber.next(value)),
-        error: (error: unknown) => this.#finish(() => subscriber.error(error)),
-        complete: () => this.#finish(() => subscriber.complete()),
+        error: (error: unknown) => deliver(() => subscriber.error(error)),
+        complete: () => deliver(() => subscriber.complete()),
       }),
     );
   }
@@ -107,12 +106,6 @@ class Exchange<Outcome, T> implements Waiter {
     if (this.#stay.closed) return;
     this.#stay.unsubscribe();
     runIn(this.#context, () => deliver(() => from(this.client.copy(refusal)).subscribe(this.subscriber)));
-  }
-
-  /** A caller who hears of a failure may abort the requests that wait, so the slot is not handed on at once. */
-  #finish(tell: () => void): void {
-    if (this.call.signal) holdFor(this.policy.limiter[GATE], REACTION_TIME);
-    deliver(tell);
   }
 
   #start(task: Task): AttemptReport<Outcome> {

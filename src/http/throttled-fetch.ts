@@ -7,7 +7,7 @@ import { eitherSignal, followSignal } from './follow-signal.js';
 import { keepWith } from './keep-with.js';
 import { lend } from './lend.js';
 import { Policy, type ThrottleOptions } from './policy.js';
-import { needsBody } from './reply.js';
+import { needsBody, type Reply } from './reply.js';
 import { copyOf, peek, release, replyOf } from './responses.js';
 import { watchBody } from './watch-body.js';
 
@@ -53,7 +53,8 @@ export function throttledFetch(limiter: Limiter, options: ThrottledFetchOptions 
           attempt.end();
         }
       };
-      const responses = exchange(policy, args, { ...call, signal }, { send, copy: refusal => [copyOf(refusal)] });
+      const client = { isAwaited: true, send, copy: (refusal: Reply) => [copyOf(refusal)] };
+      const responses = exchange(policy, args, { ...call, signal }, client);
       responses.subscribe({ next: resolve, error: reject });
     });
   return throttled;

@@ -83,13 +83,18 @@ export class Limiter {
     const where = 'Limiter.wrap';
     check(where, 'fn', fn, aFunction);
     const fixed = typeof call === 'function' ? undefined : checkCall(where, call);
-    const run = async (self: This, args: Args): Promise<Awaited<R>> =>
-      (await this.#calls.run(
+    const run = (self: This, args: Args): Promise<unknown> =>
+      this.#calls.run(
         () => fn.apply(self, args),
         fixed ?? checkCall(where, (call as (...args: Args) => CallOptions)(...args)),
-      )) as Awaited<R>;
+      );
+    // Not an async function, whose promise would settle later than that of `run`.
     return function (...args) {
-      return run(this, args);
+      try {
+        return run(this, args) as Promise<Awaited<R>>;
+      } catch (error) {
+        return Promise.reject(error);
+      }
     };
   }
 

@@ -1,5 +1,7 @@
 import type { SchedulerLike } from 'rxjs';
+import type { OwnCallOptions } from '../limiter/calls/options.js';
 import type { Limiter } from '../limiter/limiter.js';
+import { OWN_OPTIONS } from '../support/brands.js';
 import {
   aDuration,
   aFunction,
@@ -10,14 +12,16 @@ import {
   check,
   checkNoPromise,
   checkOptions,
-  show,
   type Schema,
 } from '../support/checks.js';
+import type { Cancel } from '../support/clock.js';
+import { onNextTurn } from '../support/event-loop.js';
+import { isolate } from '../support/isolate.js';
 import { clockOf } from '../support/scheduler-clock.js';
 import { Attempt } from '../task/attempt.js';
-import { onNextTurn } from '../task/event-loop.js';
 import type { Task } from '../task/task.js';
 import { optionsOf } from './engine/options.js';
+import { Batch, unwrap, type BatchAnswers, type OnFailure } from './loading/batch.js';
 
 export interface BatchLoaderOptions<K = unknown> {
   /** How long a batch gathers keys after its first. Default 0: until the next turn of the event loop. */
@@ -40,23 +44,14 @@ export interface BatchLoaderOptions<K = unknown> {
   scheduler?: SchedulerLike;
 }
 
-/** The answers in the order of the keys, or by key. An `Error` fails its key alone. */
-export type BatchAnswers<K, V> = readonly (V | Error)[] | ReadonlyMap<K, V | Error>;
-
-type Cache = NonNullable<BatchLoaderOptions['cache']>;
-
 type LoadMany<K, Answers> = (keys: K[], task: Task) => Answers | PromiseLike<Answers>;
 
-/** Not gathered by `batchWindow`: with the map of keys as the batch, and one promise for all, a key costs half. */
-interface Batch<K, V> {
-  readonly keys: K[];
-  /** Each key's own answer, by id. */
-  readonly lookups: Map<unknown, Promise<V>>;
-  /** Gives the promise for the key that was added last. */
-  readonly nextAnswer: () => Promise<V>;
-  readonly deadline: number;
-  /** Ends the window. Only the first call counts. */
-  readonly send: () => void;
+/** The batch that takes keys. Once it is sent it has no deadline, and takes them until the limiter lets it load. */
+interface OpenBatch<K, V> {
+  readonly batch: Batch<K, V>;
+  /** When its window ends. */
+  deadline: number | undefined;
+  readonly cancelTimer: Cancel;
 }
 
 const NAME = 'batchLoader';
@@ -99,65 +94,78 @@ export function batchLoader<K, V>(
   checkOptions(NAME, options, schema);
   const { window = 0, maxSize, limiter, label, key: idOf, cache, scheduler } = options;
   const clock = clockOf(scheduler);
-  let open: Batch<K, V> | undefined;
+  let open: OpenBatch<K, V> | undefined;
 
-  const begin = (): Batch<K, V> => {
-    const keys: K[] = [];
-    const lookups = new Map<unknown, Promise<V>>();
-    const close = (): void => {
-      if (open?.keys === keys) open = undefined;
+  const uncache: OnFailure = (id, promise) => {
+    // The user may have put something else there since.
+    isolate(undefined, () => cache?.get(id) === promise && cache.delete(id));
+  };
+
+  const close = (batch: Batch<K, V>): void => {
+    if (open?.batch === batch) open = undefined;
+  };
+
+  // Not an async function, which zone.js cannot follow, nor `fakeAsync` drive.
+  const load = (batch: Batch<K, V>, task: Task): Promise<void> => {
+    close(batch);
+    const loading = new Promise<BatchAnswers<unknown, V>>(resolve => resolve(loadMany(batch.keys, task)));
+    return loading.then(answers => batch.takeIn(answers));
+  };
+
+  const loadUnder = (shared: Limiter, batch: Batch<K, V>): Promise<void> => {
+    let hasLoaded = false;
+    const attempt = (task: Task): Promise<void> => {
+      hasLoaded = true;
+      return load(batch, task);
     };
-    // Not an async function, which zone.js cannot follow, nor `fakeAsync` drive.
-    const load = (task: Task): Promise<readonly (V | Error)[]> => {
-      close();
-      const loading = new Promise<BatchAnswers<unknown, V>>(resolve => resolve(loadMany([...keys], task)));
-      return loading.then(given => inOrderOf(keys, lookups, given));
+    // Keys that joined late have a `maxWait` of their own.
+    const onExpiry = (error: unknown, maxWait: number): number => {
+      for (let since; !hasLoaded && (since = batch.failOldest(error)) !== undefined;) {
+        const left = since + maxWait - clock.now();
+        if (left > 0) return left;
+      }
+      close(batch);
+      return 0;
     };
-    let isSent = false;
-    let send!: () => void;
-    const answers = new Promise<readonly (V | Error)[]>(resolve => {
-      send = () => {
-        if (isSent) return;
-        isSent = true;
-        cancelTimer();
-        cancelTurn?.();
-        // A batch that the limiter refuses never loads.
-        resolve(limiter ? limiter.run(load, { label }).finally(close) : load(new Attempt(1)));
-      };
-    });
+    const call: OwnCallOptions = { label, [OWN_OPTIONS]: { onExpiry } };
+    batch.waitFrom(clock.now());
+    // A batch that the limiter refuses never loads.
+    return shared.run(attempt, call).finally(() => close(batch));
+  };
+
+  /** Ends the window. Only the first call counts. */
+  const send = (sent: OpenBatch<K, V>): void => {
+    const { batch, deadline, cancelTimer } = sent;
+    if (deadline === undefined) return;
+    sent.deadline = undefined;
+    cancelTimer();
+    (limiter ? loadUnder(limiter, batch) : load(batch, new Attempt(1))).then(batch.resolve, batch.reject);
+  };
+
+  const begin = (): OpenBatch<K, V> => {
+    const batch = new Batch<K, V>(cache && uncache);
+    const begun = { batch, cancelTimer: clock.after(window, () => send(begun)), deadline: clock.now() + window };
     // A real timer takes a millisecond or more, so the next turn races it. A fake one can still win.
-    const cancelTimer = clock.after(window, send);
-    const cancelTurn = window === 0 && !scheduler ? onNextTurn(send) : undefined;
-    if (cache) {
-      void answers.then(
-        list => uncacheFailures(cache, lookups, list),
-        () => uncacheFailures(cache, lookups),
-      );
-    }
-    // A promise calls back in the order it was asked, so one function serves every key.
-    let taken = 0;
-    const take = (list: readonly (V | Error)[]): V => unwrap(list[taken++] as V | Error);
-    return { keys, lookups, nextAnswer: () => answers.then(take), deadline: clock.now() + window, send };
+    if (window === 0 && !scheduler) onNextTurn(() => send(begun));
+    return begun;
   };
 
   const join = (key: K, id: unknown): Promise<V> => {
     // A caller that never waits for I/O keeps the timer from firing.
-    if (window && open && open.deadline < clock.now()) open.send();
-    const { keys, lookups, nextAnswer, send } = (open ??= begin());
-    let lookup = lookups.get(id);
-    if (!lookup) {
-      keys.push(key);
-      lookups.set(id, (lookup = nextAnswer()));
-    }
+    if (window && open?.deadline !== undefined && open.deadline < clock.now()) send(open);
+    const joined = (open ??= begin());
+    const { batch } = joined;
+    if (joined.deadline === undefined) batch.waitFrom(clock.now());
+    const promise = batch.add(key, id);
     try {
-      cache?.set(id, lookup);
+      cache?.set(id, promise);
     } finally {
-      if (keys.length === maxSize) {
-        open = undefined;
-        send();
+      if (batch.size === maxSize) {
+        close(batch);
+        send(joined);
       }
     }
-    return lookup;
+    return promise;
   };
 
   return key => {
@@ -165,37 +173,4 @@ export function batchLoader<K, V>(
     const cached = cache?.get(id);
     return cached === undefined ? join(key, id) : Promise.resolve(cached as V | Error).then(unwrap);
   };
-}
-
-/** With no `answers`, the whole batch has failed. */
-function uncacheFailures(cache: Cache, lookups: Map<unknown, unknown>, answers?: readonly unknown[]): void {
-  let index = 0;
-  lookups.forEach((lookup, id) => {
-    const hasFailed = !answers || answers[index++] instanceof Error;
-    // The user may have put something else there since.
-    if (hasFailed && cache.get(id) === lookup) cache.delete(id);
-  });
-}
-
-function inOrderOf<V>(
-  keys: unknown[],
-  lookups: Map<unknown, unknown>,
-  answers: BatchAnswers<unknown, V>,
-): readonly (V | Error)[] {
-  if (answers instanceof Map) {
-    return [...lookups.keys()].map((id, index) => {
-      const name = answers.has(keys[index]) ? keys[index] : id;
-      if (answers.has(name)) return answers.get(name) as V;
-      return new RangeError(`${NAME}: loadMany gave no answer for the key ${show(id)}`);
-    });
-  }
-  const list = check(NAME, 'the result of loadMany', answers, ['object', 'an array or a Map', Array.isArray]);
-  const { length } = list as unknown[];
-  if (length === keys.length) return list as V[];
-  throw new RangeError(`${NAME}: loadMany must return one answer for each of its ${keys.length} keys, got ${length}`);
-}
-
-function unwrap<V>(answer: V | Error): V {
-  if (answer instanceof Error) throw answer;
-  return answer;
 }

@@ -17,7 +17,10 @@ export interface ConcurrentMapOptions<
   concurrency?: number;
   /** Whether results keep the order of the input. Default true; false behaves as `mergeMap`. */
   ordered?: boolean;
-  /** How many tasks may be started but not fully emitted. Default: the larger of 1024 and 4 × the concurrency, its own or its limiter's. */
+  /**
+   * How many values may be under way but not fully emitted. Default: 1,024, or 100,000 if only the limiter has a
+   * concurrency, and at least 4 × the concurrency.
+   */
   maxAhead?: number;
 }
 

@@ -3,8 +3,8 @@
 /** On a `Limiter`: the gate at which its tasks wait. */
 export const GATE = Symbol.for('rxjs-sluice.gate');
 
-/** On the options of a call, from our own adapters: its retries go back to the place that it had. */
-export const KEEPS_PLACE = Symbol.for('rxjs-sluice.keeps-place');
+/** On the options of a call: the `OwnOptions` that only this package may give. */
+export const OWN_OPTIONS = Symbol.for('rxjs-sluice.own-options');
 
 /** On a `Valve`: the method that gives a stage its share of the backlog. */
 export const SHARE = Symbol.for('rxjs-sluice.share');

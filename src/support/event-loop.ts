@@ -1,5 +1,3 @@
-import type { Cancel } from '../support/clock.js';
-
 /** How long tasks may keep the thread, all of them together. */
 const TIME_SLICE = 8;
 
@@ -56,15 +54,17 @@ function afterMessage(action: () => void): void {
   port2.postMessage(0);
 }
 
-/**
- * Calls `action` on the next turn of the event loop, sooner than any timer can. It does nothing on a host that has no
- * way to, and may still call after a cancel.
- */
-export function onNextTurn(action: () => void): Cancel | undefined {
-  const host = globalThis as { setImmediate?(action: () => void): unknown; clearImmediate?(handle: unknown): void };
-  const immediate = host.setImmediate?.(action);
-  if (immediate !== undefined) return () => host.clearImmediate?.(immediate);
+/** Calls `action` once no microtask is left, whatever timers are faked. Says whether the host has a way to. */
+export function afterMicrotasks(action: () => void): boolean {
+  if (typeof MessageChannel === 'undefined') return false;
   // Through a promise, since zone.js does not follow messages.
-  if (typeof MessageChannel !== 'undefined') void new Promise<void>(afterMessage).then(action);
-  return undefined;
+  void new Promise<void>(afterMessage).then(action);
+  return true;
+}
+
+/** Calls `action` after this turn's I/O, sooner than any timer can. It does nothing on a host that has no way to. */
+export function onNextTurn(action: () => void): void {
+  const host = globalThis as { setImmediate?(action: () => void): unknown };
+  if (host.setImmediate) host.setImmediate(action);
+  else afterMicrotasks(action);
 }

@@ -32,7 +32,7 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
   readonly #clock: Clock;
   readonly #evict: Evict<W>;
 
-  /** `evict` must lead to `remove`, and each change of the `owner` to `enforce`. */
+  /** `evict` must lead to `remove` or `extend`, and each change of the `owner` to `enforce`. */
   constructor(clock: Clock, evict: Evict<W>, owner: { atomically(change: () => void): void }) {
     super();
     this.#clock = clock;
@@ -48,6 +48,12 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
   add(waiter: W, deadline: number): void {
     this.push(waiter);
     if (deadline < Infinity) waiter.deadline = this.#deadlines.add(waiter, deadline);
+  }
+
+  /** Gives a waiter a later deadline, and leaves it its place. */
+  extend(waiter: W, deadline: number): void {
+    leave(waiter.deadline);
+    waiter.deadline = this.#deadlines.add(waiter, deadline);
   }
 
   override remove(waiter: W): void {
@@ -66,22 +72,31 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
     return isOverdue;
   }
 
+  /** How many have arrived since all were last judged. */
+  get newcomers(): number {
+    return this.arrivals - this.#newcomers;
+  }
+
   /**
    * The owner calls this each time it has started all it can, so a waiter that never had to wait is never evicted.
-   * Each newcomer evicts one waiter at most, and so does each call. Nobody is judged while there are no more
-   * newcomers than `patience`.
+   * Each newcomer evicts one waiter at most, and so does each call. While it `isTooSoon`, nobody is judged.
    */
-  enforce(isOverfull: boolean, overflow?: Overflow, patience = 0): void {
+  enforce(isOverfull: boolean, overflow: Overflow | undefined, isTooSoon: boolean): void {
     const { last } = this;
     const soonest = this.#deadlines.first;
     if (soonest) this.#alarm.set(soonest.rank, soonest.item.context);
-    if (this.arrivals - this.#newcomers <= patience) return;
+    if (isTooSoon) return;
     if (isOverfull && last && last.arrival >= this.#newcomers) {
       const dropsOldest = overflow === 'drop-oldest';
       if (dropsOldest) this.#newcomers++;
       this.#evict(dropsOldest ? (this.first as W) : last, 'overflow');
     } else {
-      this.#newcomers = this.arrivals;
+      this.admitNewcomers();
     }
+  }
+
+  /** All who wait now may stay, whatever the cap. */
+  admitNewcomers(): void {
+    this.#newcomers = this.arrivals;
   }
 }

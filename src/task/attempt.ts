@@ -1,6 +1,6 @@
 import { anAmount, check } from '../support/checks.js';
+import { checkpoint } from '../support/event-loop.js';
 import type { Call } from './call.js';
-import { checkpoint } from './event-loop.js';
 import type { Task } from './task.js';
 
 /** The `Task` that work receives. Everything costly in it is made on first use. */

@@ -23,6 +23,12 @@ export interface CallTerms {
   label?: string;
 }
 
+/**
+ * How a caller hears an outcome: `'at once'` in a callback, `'awaited'` through a promise, or `'abortable'` through a
+ * promise and with a signal, which it may then abort.
+ */
+export type Hearing = 'at once' | 'awaited' | 'abortable';
+
 /** One piece of work, from being asked for until its outcome. This is the runner's part of it, and a gate adds its own. */
 export interface Call<Subject = unknown> {
   readonly runner: CallRunner;
@@ -39,6 +45,8 @@ export interface Call<Subject = unknown> {
   cancelled?: { reason: unknown };
   /** Where its work and its results belong. */
   context?: Context;
+  /** Unset, it is `'at once'`. */
+  hearing?: Hearing;
   readonly permit?: { setWeight(weight: number): void };
 }
 
@@ -46,6 +54,8 @@ export interface Call<Subject = unknown> {
 export interface Applicant<Subject> {
   /** May put off an attempt that could start. The call then rests until it is submitted again, or cancelled. */
   admits?(subject: Subject): boolean;
+  /** The call has waited for `maxWait`. It keeps its place for as many more ms as this returns. */
+  onExpiry?(subject: Subject, error: unknown, maxWait: number): number | undefined;
   onError(subject: Subject, error: unknown): void;
 }
 
@@ -75,6 +85,12 @@ export interface Gate {
   note(call: Call, event: 'retry' | 'timeout'): void;
   /** Nothing starts during `change`, so that its several steps count as one. */
   atomically<Args extends unknown[]>(change: (...args: Args) => void, ...args: Args): void;
+  /** Whether this many of the calls that wait here may yet start in this instant, so that it is too soon to judge them. */
+  mayYetStart(count: number): boolean;
+  /** Calls back once, when it has next started all that it can. */
+  afterRound(action: () => void): void;
+  /** Whether its queue is so full that nobody should add calls ahead of need. */
+  readonly isCrowded: boolean;
   /** Whether the key's own limits would make a call wait: one more, or one that rests here. */
   holdsBack(key: unknown, isResting: boolean): boolean;
 }

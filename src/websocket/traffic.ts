@@ -1,6 +1,6 @@
 import type { Cancel, Clock } from '../support/clock.js';
 import { Deque } from '../support/deque.js';
-import { onNextTurn } from '../task/event-loop.js';
+import { onNextTurn } from '../support/event-loop.js';
 import { asWs, type Frame, type SocketLike } from './socket-like.js';
 
 /** The Node socket under `ws`. Only its handle knows how much of one long write has left. */

@@ -29,6 +29,10 @@ describe('memory:', () => {
     expect(result).toEqual({ inOrder: 5_000_000, peak: 1000 });
   });
 
+  it('a million values behind a stuck task at a limiter take under 150 MB', async () => {
+    expect(await runScript(fixture('stuck-at-the-limiter'), [], ['--expose-gc'])).toBeLessThan(150e6);
+  });
+
   it('a source past the default maxQueue gets its error within 512 MB of heap', async () => {
     const result = await runScript(fixture('runaway-source'), [], ['--max-old-space-size=512']);
     expect(result).toEqual({ name: 'QueueOverflowError', maxQueue: 2_000_000 });

@@ -116,12 +116,13 @@ describe('calls to a Limiter:', () => {
     });
 
     it('starts none of the calls that share it with the slot that its abort frees', () => {
-      const { limiter } = testBench({ concurrency: 1 });
+      const { time, limiter } = testBench({ concurrency: 1 });
       const controller = new AbortController();
       const work = jasmine.createSpy().and.returnValue(NEVER);
       const logs = upTo(3).map(() => record(limiter.schedule(work, { signal: controller.signal })));
       const other = record(limiter.schedule(() => of('other')));
       controller.abort(boom);
+      time.flush(0);
       expect([work.calls.count(), logs.map(log => log.error), other.values]).toEqual([
         1,
         [boom, boom, boom],
@@ -226,12 +227,13 @@ describe('calls to a Limiter:', () => {
 
   describe('schedule', () => {
     it('is cold, and holds its slot until the work completes or the subscriber leaves', () => {
-      const { limiter } = testBench({ concurrency: 1 });
+      const { time, limiter } = testBench({ concurrency: 1 });
       const scheduled = limiter.schedule(() => concat(of(1, 2), NEVER));
       expect(limiter.stats().running).toBe(0);
       const [first, second] = [record(scheduled), record(scheduled)];
       expect([first.values, second.values]).toEqual([[1, 2], []]);
       first.unsubscribe();
+      time.flush(0);
       expect(second.values).toEqual([1, 2]);
     });
 

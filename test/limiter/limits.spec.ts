@@ -14,10 +14,11 @@ describe("a Limiter's limits:", () => {
     });
 
     it('drains 50,000 synchronous waiters without growing the stack', () => {
-      const { limiter } = testBench({ concurrency: 1 });
+      const { time, limiter } = testBench({ concurrency: 1 });
       const holder = record(limiter.schedule(() => NEVER));
       for (let n = 0; n < 50_000; n++) limiter.schedule(() => [n]).subscribe();
       holder.unsubscribe();
+      time.flush(0);
       expect(limiter.stats().completed).toBe(50_000);
     });
   });

@@ -86,6 +86,8 @@ class Model {
     if (name === 'finish') pick(this.in('running'))?.work.complete();
     if (name === 'fail') pick(this.in('running'))?.work.error('failure');
     if (name === 'abort') pick([...this.in('running'), ...this.in('waiting')])?.controller.abort();
+    // What an aborted call leaves is handed on later in the same instant.
+    if (name === 'abort') time.flush(0);
     if (name === 'advance') time.flush(argument);
     if (name === 'pause' || name === 'resume') this.isPaused = name === 'pause';
     if (name === 'pause' || name === 'resume' || name === 'clear') limiter[name]();

@@ -44,15 +44,6 @@ describe('slots stay busy', () => {
     expect(started).toEqual([0, 2999, 1, 2]);
   });
 
-  it("and what is held follows the limiter's concurrency", () => {
-    const startsUnder = concurrency => {
-      const work = jasmine.createSpy().and.callFake(n => (n === 0 ? NEVER : of(n)));
-      record(range(2500).pipe(concurrentMap(work, { limiter: new Limiter({ concurrency }) })));
-      return work.calls.count();
-    };
-    expect([4, 500].map(startsUnder)).toEqual([1024, 2000]);
-  });
-
   it('when another caller takes a key whose next value was about to have a slot', () => {
     const limiter = new Limiter({ perKey: { concurrency: 1 }, scheduler: time });
     const durations = { a1: 100, a2: 100, b1: 3000, c1: 100, d1: 100 };

@@ -112,7 +112,8 @@ describe('any mix of order, priority, keys, maxAhead and limiter', () => {
         1500,
       );
       time.flush();
-      return started - log.values.length <= (mix.room ? mix.room * mix.slots : 1024);
+      const byDefault = mix.limitedBy === 'the limiter' ? 100_000 : 1024;
+      return started - log.values.length <= (mix.room ? mix.room * mix.slots : byDefault);
     });
     expect(() => fc.assert(property, { seed: 15, numRuns: 60 })).not.toThrow();
   });

@@ -2,15 +2,18 @@ import type { ObservableInput } from 'rxjs';
 import type { Context } from '../../support/context.js';
 import { isThenable } from '../../support/is-thenable.js';
 import { isolate } from '../../support/isolate.js';
-import { NO_VALUE } from '../../task/call.js';
+import { NO_VALUE, type Call, type Hearing } from '../../task/call.js';
 import type { Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
+import type { OwnOptions } from './options.js';
 
 export type Work = (task: Task) => unknown;
 
 /** Whoever brought the work of a call, and waits for its outcome. */
 export interface Caller {
   readonly work: Work;
+  readonly hearing: Hearing;
+  readonly onExpiry?: OwnOptions['onExpiry'];
   readonly next?: (value: unknown) => void;
   readonly resolve: (lastValue: unknown) => void;
   readonly reject: (error: unknown) => void;
@@ -18,6 +21,7 @@ export interface Caller {
 
 /** A call that has been made, as one of its callers holds it. */
 export interface Handle {
+  readonly call: Call<Caller>;
   start(): void;
   leave(reason: unknown): void;
 }
@@ -30,6 +34,7 @@ export const streams: Owner<Caller> = {
     if (value !== NO_VALUE) caller.next?.(value);
     caller.resolve(value);
   },
+  onExpiry: (caller, error, maxWait) => caller.onExpiry?.(error, maxWait),
   onError: (caller, error) => caller.reject(error),
 };
 
@@ -44,7 +49,7 @@ export const promises: Owner<Caller> = {
 
 /** The same caller, for when others may be on the stack: one that aborts its signal, or shares its call. */
 export function shielded(
-  { work, next, resolve, reject }: Caller,
+  { work, hearing, next, resolve, reject }: Caller,
   context: Context | undefined,
   onEnd: () => void,
 ): Caller {
@@ -54,6 +59,7 @@ export function shielded(
   };
   return {
     work,
+    hearing,
     next: next && (value => isolate(context, next, value)),
     resolve: ending(resolve),
     reject: ending(reject),

@@ -1,9 +1,10 @@
 import { Observable } from 'rxjs';
 import type { Cancel } from '../../support/clock.js';
 import { currentContext } from '../../support/current-context.js';
+import { ignore } from '../../support/ignore.js';
+import type { Call, Hearing } from '../../task/call.js';
 import { Runner, type Owner, type RunPolicy } from '../../task/runner.js';
 import type { Dispatcher } from '../scheduling/dispatcher.js';
-import { holdFor } from '../scheduling/steering.js';
 import { watchAbort } from './abort-watch.js';
 import { promises, shielded, streams, type Caller, type Handle, type Work } from './caller.js';
 import { Dedupe } from './dedupe.js';
@@ -38,16 +39,19 @@ export class Calls {
   }
 
   run(work: Work, options: CheckedOptions): Promise<unknown> {
-    const isUsual = !options.timeout && !options.retry && !options.keepsPlace;
+    const isUsual = !options.timeout && !options.retry && !options.own;
     const runner = (isUsual && this.#usual) || this.#runner('Limiter.run', promises, options);
     if (isUsual) this.#usual = runner;
-    return new Promise((resolve, reject) => this.#make(runner, options, { work, resolve, reject }));
+    const hearing = hearingOf(options, true);
+    const onExpiry = options.own?.onExpiry;
+    return new Promise((resolve, reject) => this.#make(runner, options, { work, hearing, onExpiry, resolve, reject }));
   }
 
   schedule(work: Work, options: CheckedOptions): Observable<unknown> {
     return new Observable(subscriber => {
       const caller: Caller = {
         work,
+        hearing: hearingOf(options, options.own?.isAwaited),
         next: value => subscriber.next(value),
         resolve: () => subscriber.complete(),
         reject: error => subscriber.error(error),
@@ -65,34 +69,31 @@ export class Calls {
         resolve(permitOf(() => held.complete()));
       });
       const runner = this.#runner('Limiter.acquire', streams, options, {});
-      const caller = { work: () => hold, resolve: () => undefined, reject };
+      const caller: Caller = { work: () => hold, hearing: 'at once', resolve: ignore, reject };
       this.#make(runner, options, caller, (_leave, unwatch) => (ignoreSignal = unwatch));
     });
   }
 
   #runner(name: string, owner: Owner<Caller>, options: CheckedOptions, defaults = this.#defaults): Runner<Caller> {
-    const { timeout = defaults.timeout, retry = defaults.retry, keepsPlace } = options;
+    const { timeout = defaults.timeout, retry = defaults.retry } = options;
+    const keepsPlace = options.own?.keepsPlace;
     return new Runner(this.#gate.clock, { name, gate: this.#gate, timeout, retry, keepsPlace }, owner);
   }
 
   #make(runner: Runner<Caller>, options: CheckedOptions, caller: Caller, keep?: Keep): void {
     if (keep || options.signal || options.dedupe !== undefined) this.#makeLeavable(runner, options, caller, keep);
-    else runner.submit(runner.callFor(caller, options));
+    else runner.submit(callFor(runner, caller, options));
   }
 
   #makeLeavable(runner: Runner<Caller>, options: CheckedOptions, given: Caller, keep?: Keep): void {
     const { signal, dedupe } = options;
     if (signal?.aborted) return given.reject(signal.reason);
-    const onEnd = (): void => {
-      unwatch?.();
-      // A handler of this promise, or of a `Promise.all` of it, may abort the calls that wait with the same signal.
-      if (signal && !keep) holdFor(this.#gate, 3);
-    };
+    const onEnd = (): void => unwatch?.();
     const caller = signal || dedupe !== undefined ? shielded(given, currentContext(), onEnd) : given;
 
     const makeCall = (subject: Caller): Handle => {
-      const call = runner.callFor(subject, options);
-      return { start: () => runner.submit(call), leave: reason => runner.cancel(call, reason) };
+      const call = callFor(runner, subject, options);
+      return { call, start: () => runner.submit(call), leave: reason => runner.cancel(call, reason) };
     };
     const handle = (dedupe !== undefined && this.#dedupe?.join(dedupe, caller, makeCall)) || makeCall(caller);
     const leave = (): void => {
@@ -101,11 +102,22 @@ export class Calls {
     };
     const unwatch: Cancel | undefined =
       signal &&
-      watchAbort(signal, this.#gate, () => {
+      watchAbort(signal, () => {
         caller.reject(signal.reason);
         leave();
       });
     keep?.(leave, unwatch);
     handle.start();
   }
+}
+
+function hearingOf({ signal }: CheckedOptions, isAwaited: boolean | undefined): Hearing {
+  if (!isAwaited) return 'at once';
+  return signal ? 'abortable' : 'awaited';
+}
+
+function callFor(runner: Runner<Caller>, caller: Caller, options: CheckedOptions): Call<Caller> {
+  const call = runner.callFor(caller, options);
+  call.hearing = caller.hearing;
+  return call;
 }

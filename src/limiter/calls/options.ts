@@ -1,4 +1,4 @@
-import { KEEPS_PLACE } from '../../support/brands.js';
+import { OWN_OPTIONS } from '../../support/brands.js';
 import {
   aDuration,
   aFinite,
@@ -28,10 +28,22 @@ export interface CallOptions extends CallTerms, AttemptOptions {
   dedupe?: unknown;
 }
 
+/** What this package's own adapters may ask for a call, beyond what users can. */
+export interface OwnOptions {
+  /** Its retries go back to the place that it had. */
+  keepsPlace?: boolean;
+  /** Its subscriber passes the outcome on through a promise. */
+  isAwaited?: boolean;
+  /** It has waited for `maxWait`, and keeps its place for as many more ms as this returns. */
+  onExpiry?: (error: unknown, maxWait: number) => number;
+}
+
+export type OwnCallOptions = CallOptions & { [OWN_OPTIONS]?: OwnOptions };
+
 /** Options that have passed their checks, copied so that the caller's object can change. */
 export interface CheckedOptions extends Omit<CallOptions, 'retry'> {
   retry?: RetryPolicy;
-  keepsPlace?: boolean;
+  own?: OwnOptions;
 }
 
 const permitSchema: Schema = {
@@ -49,17 +61,13 @@ const schema: Schema = { ...permitSchema, retry: anything, dedupe: anything };
 const NONE = /* @__PURE__ */ checkCall('', {});
 
 /** A call for a permit alone cannot be retried or shared. */
-export function checkCall(
-  where: string,
-  options: (CallOptions & { [KEEPS_PLACE]?: boolean }) | undefined,
-  isForPermit = false,
-): CheckedOptions {
+export function checkCall(where: string, options: OwnCallOptions | undefined, isForPermit = false): CheckedOptions {
   if (options === undefined) return NONE;
   checkOptions(where, options, isForPermit ? permitSchema : schema);
-  const { priority, weight, label, maxWait, timeout, signal, [KEEPS_PLACE]: keepsPlace } = options;
+  const { priority, weight, label, maxWait, timeout, signal, [OWN_OPTIONS]: own } = options;
   const key = checkNoPromise(where, 'key', options.key);
   if (typeof key === 'function') warn(`${where} takes the key itself, and was given a function.`);
   const retry = isForPermit ? undefined : retryPolicy(where, options.retry);
   const dedupe = isForPermit ? undefined : options.dedupe;
-  return { key, priority, weight, label, maxWait, timeout, retry, signal, dedupe, keepsPlace };
+  return { key, priority, weight, label, maxWait, timeout, retry, signal, dedupe, own };
 }

@@ -12,11 +12,15 @@ import { capacityOf, costOf } from '../rate/rule.js';
 import type { Lease, SharedLimits } from '../store/store.js';
 import type { AdaptiveLimit } from './adaptive-limit.js';
 import { Budget } from './budget.js';
+import { HandOver } from './hand-over.js';
 import { Lanes } from './lanes.js';
 import { Permit, type Issuer } from './permit.js';
 import type { StorePlug, Watcher } from './plugs.js';
 import { newCall, ranBy, weightOf, type CallState, type Lane, type LimiterCall } from './records.js';
 import { Roster } from './roster.js';
+
+/** A synchronous source cannot be stopped while its values go unjudged, so there is an end to that. */
+const MOST_UNDECIDED = 100_000;
 
 export interface Policy extends SharedLimits {
   readonly maxQueue: number;
@@ -42,12 +46,14 @@ export class Dispatcher implements Gate, Issuer<Lane> {
   starting: LimiterCall | undefined;
   /** How many more may start: Infinity unless paused. */
   steps = Infinity;
-  /** While there are any, there is no round. */
-  holds = 0;
   /** Once set, it turns away every new call. */
   refusal: ((terms: CallTerms) => Error) | undefined;
   #store: StorePlug | undefined;
   #watcher: Watcher | undefined;
+  /** Whether a call has joined the queue since the last round. */
+  #hasUntriedCalls = false;
+  readonly #afterRound: (() => void)[] = [];
+  readonly #handOver: HandOver;
   readonly #name: string;
   readonly #alarm: Alarm;
   readonly #guard = new Guard(() => this.#round());
@@ -58,17 +64,21 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     /** Replaced by `configure`. */
     public policy: Policy,
   ) {
-    const evict = (call: LimiterCall, reason: Eviction): void =>
-      this.refuse(call, this.policy.errorFor?.(call, reason), 'dropped');
+    const evict = (call: LimiterCall, reason: Eviction): void => this.#evict(call, reason);
     this.overall = new Budget(policy.overall);
     this.lanes = new Lanes(this);
     this.roster = new Roster(this.overall, new WaitList(clock, evict, this));
+    this.#handOver = new HandOver(this, call => this.#vacate(call));
     this.#name = name;
     this.#alarm = alarmOn(clock, () => this.#guard.run());
   }
 
   get concurrency(): number {
     return this.overall.concurrency;
+  }
+
+  get isCrowded(): boolean {
+    return this.roster.waiting.size >= this.policy.maxQueue / 2;
   }
 
   atomically<Args extends unknown[]>(change: (...args: Args) => void, ...args: Args): void {
@@ -93,6 +103,7 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     this.#move(call, 'queued', now + (call.maxWait ?? Infinity));
     if (state === 'new' && this.refusal) return this.refuse(call, this.refusal(terms), 'dropped');
     if (this.#refuseIfUnfit(call)) return;
+    this.#hasUntriedCalls = true;
     this.lanes.join(call, now, state === 'asking' || call.runner.policy.keepsPlace, turn);
   };
 
@@ -112,10 +123,10 @@ export class Dispatcher implements Gate, Issuer<Lane> {
   readonly #attempt = (call: LimiterCall, now: number, lease: Lease | undefined): void => {
     const { runner } = call;
     // The owner's callbacks may also have ended the call.
-    if (runner.owner.admits?.(call.subject) === false || !call.permit) return;
+    if (runner.owner.admits?.(call.subject) === false || call.state !== 'asking') return;
     this.roster.move(call, 'running');
     this.steps--;
-    call.permit.use(now, lease);
+    call.permit?.use(now, lease);
     this.note(call, 'start');
     runner.start((this.starting = call));
   };
@@ -123,7 +134,8 @@ export class Dispatcher implements Gate, Issuer<Lane> {
   rest(call: LimiterCall): void {
     if (call.state === 'ended') return;
     call.ran = ranBy(call, this.clock.now());
-    this.#leaveLane(call, 'resting');
+    this.roster.move(call, 'resting');
+    this.#vacate(call);
   }
 
   end(call: LimiterCall, outcome: Outcome, error?: unknown): void {
@@ -132,7 +144,11 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     this.overall.counts[outcome]++;
     call.lane.counts[outcome]++;
     this.#watcher?.onEnd(call, outcome, error);
-    this.#leaveLane(call, 'ended');
+    this.roster.move(call, 'ended');
+    if (!this.#isInTheWay(call)) return this.#vacate(call);
+    call.permit?.stopCounting();
+    if (call.cancelled) this.#handOver.afterTeardown(call);
+    else this.#handOver.afterCaller(call, call === this.starting);
   }
 
   refuse(call: LimiterCall, error: unknown, outcome: Outcome = 'failed'): void {
@@ -152,6 +168,15 @@ export class Dispatcher implements Gate, Issuer<Lane> {
 
   onChange(lane: Lane): void {
     this.#guard.run(() => this.lanes.file(lane));
+  }
+
+  mayYetStart(count: number): boolean {
+    const free = this.#hasUntriedCalls ? Math.min(this.overall.freeSlots, MOST_UNDECIDED) : 0;
+    return count > 0 ? count <= free + this.#handOver.size : free > 0;
+  }
+
+  afterRound(action: () => void): void {
+    this.#afterRound.push(action);
   }
 
   holdsBack(key: unknown, isResting: boolean): boolean {
@@ -180,12 +205,16 @@ export class Dispatcher implements Gate, Issuer<Lane> {
   #round(): void {
     const { waiting } = this.roster;
     const { maxQueue, overflow } = this.policy;
-    if (this.holds > 0) return;
     this.#startAllowed();
-    waiting.enforce(waiting.size > maxQueue, overflow, this.#store?.patience);
+    this.#hasUntriedCalls = false;
+    const excess = waiting.size - maxQueue;
+    const isTooSoon = this.mayYetStart(excess) || !!this.#store?.leavesUndecided(waiting.newcomers);
+    waiting.enforce(excess > 0, overflow, isTooSoon);
+    const isMidway = this.#handOver.update(waiting.size > 0);
+    if (this.#afterRound.length > 0) for (const action of this.#afterRound.splice(0)) action();
     this.#store?.afterRound();
     if (this.steps < Infinity && this.overall.isIdle) this.steps = 0;
-    this.#watcher?.afterRound();
+    this.#watcher?.afterRound(isMidway);
   }
 
   #startAllowed(): void {
@@ -194,12 +223,14 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     while (waiting.size > 0 && overall.freeSlots > 0 && this.steps > 0 && (this.#store?.hasRoom ?? true)) {
       const now = this.clock.now();
       const call = lanes.next(now);
-      if (call && (waiting.expires(call) || this.#refuseIfUnfit(call))) continue;
+      if (call?.state === 'queued' && (waiting.expires(call) || this.#refuseIfUnfit(call))) continue;
       // Nobody passes the first in line here, or light waiters could starve a heavy one.
       const opensAt = call ? overall.opensAt(weightOf(call), now, true) : Infinity;
       if (!call || opensAt > 0)
         return this.#alarm.set(Math.min(opensAt, lanes.wakesAt), (call ?? waiting.first)?.context);
-      this.#issuePermit(call, now);
+      // An ended call that kept its place has held the others back for as long as it would have.
+      if (call.state === 'ended') this.#vacate(call);
+      else this.#issuePermit(call, now);
     }
     this.#alarm.set(Infinity);
   }
@@ -217,18 +248,38 @@ export class Dispatcher implements Gate, Issuer<Lane> {
 
   // Steps that the verbs share.
 
-  /** Takes a call out of its queue and its permit from it, if it has either. */
   #move(call: LimiterCall, state: CallState, deadline?: number): void {
+    this.#takeBack(call);
+    this.roster.move(call, state, deadline);
+  }
+
+  /** Takes a call out of its queue and its permit from it, if it has either. */
+  #takeBack(call: LimiterCall): void {
     const { permit } = call;
     call.permit = undefined;
     permit?.release();
     leave(call.place);
-    this.roster.move(call, state, deadline);
   }
 
-  #leaveLane(call: LimiterCall, state: 'resting' | 'ended'): void {
-    this.#move(call, state);
+  #vacate(call: LimiterCall): void {
+    this.#takeBack(call);
     this.lanes.file(call.lane);
+  }
+
+  /** Whether an ended call holds something back that its caller has not yet had the chance to stop. */
+  #isInTheWay({ cancelled, hearing, permit, place, lane }: LimiterCall): boolean {
+    const { overall } = this;
+    if (!cancelled && hearing === 'at once') return false;
+    if (permit) return overall.freeSlots < Infinity || lane.freeSlots < Infinity;
+    // Lighter calls may be waiting only because this one is too heavy.
+    return !!cancelled && !!place && lane.calls.first === place && overall.meters.length + lane.meters.length > 0;
+  }
+
+  #evict(call: LimiterCall, reason: Eviction): void {
+    const error = this.policy.errorFor?.(call, reason);
+    const more = reason === 'expired' && call.runner.owner.onExpiry?.(call.subject, error, call.maxWait as number);
+    if (more) this.roster.waiting.extend(call, this.clock.now() + more);
+    else this.refuse(call, error, 'dropped');
   }
 
   /** Fails a call that no amount of waiting would let start. */

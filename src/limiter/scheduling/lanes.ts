@@ -85,7 +85,7 @@ export class Lanes {
     }
     leave(place);
     // A late `setWeight` may bring a lane that was forgotten.
-    if (lane === this.#keyless || !lane.isIdle || this.#byKey.get(lane.key) !== lane) return;
+    if (lane === this.#keyless || !lane.isIdle || lane.slotsTaken > 0 || this.#byKey.get(lane.key) !== lane) return;
     const now = this.#owner.clock.now();
     const lapsesAt = Math.max(lane.lapsesAt(), lane.restriction < Infinity ? now + RESTRICTION_OUTLASTS : 0);
     if (lapsesAt > now) move(lane, this.#idle, lapsesAt);

@@ -53,6 +53,11 @@ export class Permit<B extends Budget = Budget> {
     return true;
   }
 
+  /** The work is over, though the slot is kept a little longer. */
+  stopCounting(): void {
+    if (this.#state === 'started') this.#stamp(true);
+  }
+
   /** A permit that was never used costs no rate. */
   release(): void {
     this.#issuer.overall.slotsTaken--;

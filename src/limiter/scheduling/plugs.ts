@@ -7,8 +7,8 @@ import type { LimiterCall } from './records.js';
 /** A store, as the dispatcher sees it. */
 export interface StorePlug {
   readonly hasRoom: boolean;
-  /** How many arrivals over `maxQueue` to leave unjudged for now. */
-  readonly patience: number;
+  /** Whether it is too soon to judge this many arrivals by `maxQueue`, since the store has yet to answer. */
+  leavesUndecided(newcomers: number): boolean;
   /** Throws if the store will never serve a call with this key. */
   check(key: unknown): void;
   /** Leads to `start`, `enqueue` or `refuse`. `turn` is the one that the call's lane gave up for it. */
@@ -21,5 +21,6 @@ export interface Watcher {
   onEvent(event: LimiterEvent): void;
   /** The call is still in its last state. */
   onEnd(call: LimiterCall, outcome: Outcome, error: unknown): void;
-  afterRound(): void;
+  /** `isMidway` says that a slot is on its way from one call to the next, and that another round will follow. */
+  afterRound(isMidway: boolean): void;
 }

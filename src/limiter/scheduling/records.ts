@@ -40,6 +40,7 @@ export function newCall<Subject>(runner: CallRunner, subject: Subject, terms: Ca
     attempt: undefined,
     subscription: undefined,
     context: currentContext(),
+    hearing: 'at once',
     state: 'new',
     lane: undefined as never,
     place: undefined,

@@ -9,6 +9,8 @@ export class Roster {
   readonly resting = new Chain<LimiterCall>();
   /** Queued or asking. These count against `maxQueue`. */
   readonly waiting: WaitList<LimiterCall>;
+  /** How many of those are asking. */
+  asking = 0;
   readonly #overall: Budget;
 
   constructor(overall: Budget, waiting: WaitList<LimiterCall>) {
@@ -20,6 +22,8 @@ export class Roster {
   move(call: LimiterCall, state: CallState, deadline = Infinity): void {
     const from = this.#listOf(call.state);
     const to = this.#listOf(state);
+    if (call.state === 'asking') this.asking--;
+    if (state === 'asking') this.asking++;
     call.state = state;
     if (from === to) return;
     if (from) {

@@ -34,7 +34,7 @@ export function configure(dispatcher: Dispatcher, policy: Policy): void {
       lanes.file(lane);
     }
     // They were let in once, and a lower cap must not judge them as newcomers.
-    roster.waiting.enforce(false);
+    roster.waiting.admitNewcomers();
     if (policy.aging === aging) return;
     for (const call of listOf(roster.waiting)) if (call.state === 'queued') lanes.join(call, now);
   });
@@ -43,15 +43,6 @@ export function configure(dispatcher: Dispatcher, policy: Policy): void {
 /** Lets this many more start. `Infinity` ends a pause. */
 export function allow(dispatcher: Dispatcher, steps: number): void {
   dispatcher.atomically(() => (dispatcher.steps = steps));
-}
-
-/** Hands out no slot for some microtasks, so that whoever hears of one call's end can first cancel those that wait. */
-export function holdFor(dispatcher: Dispatcher, microtasks: number): void {
-  if (dispatcher.roster.waiting.size === 0) return;
-  let later = Promise.resolve();
-  while (--microtasks > 0) later = later.then();
-  dispatcher.holds++;
-  void later.then(() => dispatcher.atomically(() => dispatcher.holds--));
 }
 
 /** Turns away every call that is made from now on. */

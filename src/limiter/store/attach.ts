@@ -26,15 +26,13 @@ export interface Attachment extends StorePlug {
 export function attach(dispatcher: Attachable, connect: (host: StoreHost) => StoreLink): Attachment {
   let refusal: Error | undefined;
   const link = connect(hostOf(dispatcher, error => clear(dispatcher, (refusal = error))));
-  const asking = (): number => dispatcher.overall.slotsTaken - dispatcher.roster.running.size;
+  const { roster } = dispatcher;
   return {
     link,
     get hasRoom() {
-      return dispatcher.steps > asking() && link.hasRoom;
+      return dispatcher.steps > roster.asking && link.hasRoom;
     },
-    get patience() {
-      return asking() > 0 ? UNDECIDED_WHILE_ASKING : 0;
-    },
+    leavesUndecided: newcomers => roster.asking > 0 && newcomers <= UNDECIDED_WHILE_ASKING,
     ask: (call, turn) => link.request(requestFor(dispatcher, call, turn)),
     check(key) {
       if (refusal) throw refusal;

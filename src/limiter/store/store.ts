@@ -65,9 +65,6 @@ export interface StoreLink {
   afterRound(): void;
   /** For all the store's users together. `undefined` leaves the answer to the limiter's own books. */
   remaining?(key: unknown): Promise<Remaining | undefined>;
-  /**
-   * Resolves once the store has been told all there is to tell, or cannot be. `limiter.close()` waits for it.
-   * The limiter may be holding a round back, so this must not count on having heard `afterRound`.
-   */
+  /** Resolves once the store has been told all there is to tell, or cannot be. `limiter.close()` waits for it. */
   flush?(): Promise<void>;
 }

@@ -92,12 +92,12 @@ export class Monitor implements Watcher {
     this.#news.push(() => this.#calls.next({ label, key, outcome, error, attempts: call.attempts, waited, ran }));
   }
 
-  afterRound(): void {
+  afterRound(isMidway: boolean): void {
     const { isIdle } = this.#dispatcher.overall;
     if (isIdle && !this.#wasIdle) this.onEvent({ type: 'idle' });
     this.#wasIdle = isIdle;
     for (const tell of this.#news.splice(0)) tell();
-    this.#rounds.next();
+    if (!isMidway) this.#rounds.next();
   }
 
   #listen<T>(subject: Subject<T>, subscription: Subscription, hear: (news: T) => void): void {

@@ -2,8 +2,9 @@ import { Observable, type ObservableInput, type OperatorFunction, type Subscribe
 import { SHARE } from '../../support/brands.js';
 import { aFinite, check, checkNoPromise } from '../../support/checks.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
+import { isolate } from '../../support/isolate.js';
 import { WaitList } from '../../support/wait-list.js';
-import { NO_VALUE, type Gate } from '../../task/call.js';
+import { NO_VALUE } from '../../task/call.js';
 import { Runner, type Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import { BlockedKeys } from './blocked-keys.js';
@@ -13,6 +14,11 @@ import type { DropReason } from './options.js';
 import type { Order } from './order.js';
 import type { Plan } from './plan.js';
 import { Stage } from './stage.js';
+
+/** The default `maxAhead` under the operator's own concurrency. */
+const AHEAD = 1024;
+/** And under the limiter's alone, where a value that is held back here escapes its keys' turns, its caps and `clear()`. */
+const AHEAD_AT_LIMITER = 100_000;
 
 type OrderFactory<T> = (engine: Engine<T>) => Order<T>;
 
@@ -27,6 +33,7 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
     new WaitList<JobWaiter<T>>(this.clock, ({ job }, reason) => this.drop(job, reason), this),
   );
   #overflowed = -1;
+  #awaitsRound = false;
   readonly #runner = new Runner(this.clock, this.plan, this);
   readonly #share = this.plan.valve?.[SHARE]();
   /** The subscriber's, for work that has had to wait at the limiter. */
@@ -36,16 +43,16 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
 
   constructor(subscriber: Subscriber<unknown>, plan: Plan<T>, createOrder?: OrderFactory<T>) {
     super(subscriber, plan);
-    if (plan.gate && plan.key && plan.concurrency < Infinity) this.#blocked = new BlockedKeys();
+    if (plan.gate && plan.key && plan.concurrency < Infinity)
+      this.#blocked = new BlockedKeys(plan.gate, plan.concurrency);
     this.#order = createOrder?.(this) ?? {};
   }
 
   /** A value waits bare unless an option has to reach it there. Behind full slots, that is all there is to do. */
   override next(value: T): void {
     const { jobs } = this;
-    const { concurrency, maxQueue, overflow, mayEvict, priority, key, valve } = this.plan;
-    const mayBeEvictedNext = mayEvict && (overflow !== 'error' || !jobs.waitList.first);
-    if (this.closed || mayBeEvictedNext || priority || key || this.#order.accept) return super.next(value);
+    const { concurrency, maxQueue, mayEvict, key, valve } = this.plan;
+    if (this.closed || key || !this.#mayWaitBare()) return super.next(value);
     jobs.keepBare(value, this.#deadline());
     if (mayEvict || valve || jobs.slotsTaken < concurrency || jobs.waiting > maxQueue) this.atomically();
   }
@@ -55,6 +62,7 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
     const { name, key: keyOf, priority: priorityOf, mayEvict } = this.plan;
     const key = keyOf && checkNoPromise(name, 'the result of key', keyOf(value));
     const priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
+    if (keyOf && this.#mayWaitBare()) return jobs.keepBareWithKey(value, key, this.#deadline());
     const index = jobs.countIn();
     if (!mayEvict && !priorityOf && this.#order.keeps?.(value, index, key)) return;
     const job = jobs.jobFor(value, index, key, priority, this.#deadline());
@@ -66,9 +74,11 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
     const { jobs } = this;
     const { concurrency, maxQueue, overflow, mayEvict } = this.plan;
     this.#order.advance?.(hasSourceEnded);
-    for (let job; jobs.slotsTaken < concurrency && (job = this.#blocked?.due ?? this.#pick());) this.#launch(job);
-    if (jobs.waiting > maxQueue && overflow === 'error') this.#overflow();
-    if (mayEvict) jobs.waitList.enforce(jobs.waiting > maxQueue, overflow);
+    for (let job; jobs.slotsTaken < concurrency && (job = this.#pick());) this.#launch(job);
+    const excess = jobs.waiting - maxQueue;
+    const isTooSoon = (mayEvict || excess > 0) && this.#waitsForRound(excess);
+    if (excess > 0 && overflow === 'error' && !isTooSoon) this.#overflow();
+    if (mayEvict) jobs.waitList.enforce(jobs.waiting > maxQueue, overflow, isTooSoon);
     return jobs.inside > 0;
   }
 
@@ -132,6 +142,11 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
     });
   }
 
+  /** If the operator's own `maxWait` is up too, it wins, since a drop spares the stream. */
+  onExpiry({ waiter }: Job<T>): undefined {
+    if (waiter) this.jobs.waitList.expires(waiter);
+  }
+
   onRetry(job: Job<T>): void {
     this.#order.onRetry?.(job);
   }
@@ -160,6 +175,12 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
     for (let job; (job = (last ? last.next : jobs.first) ?? jobs.takeBare());) this.drop(job, 'cancelled');
   }
 
+  #mayWaitBare(): boolean {
+    const { overflow, mayEvict, priority } = this.plan;
+    const mayBeEvictedNext = mayEvict && (overflow !== 'error' || !this.jobs.waitList.first);
+    return !mayBeEvictedNext && !priority && !this.#order.accept;
+  }
+
   #deadline(): number | undefined {
     const { mayEvict, maxWait } = this.plan;
     if (!mayEvict) return undefined;
@@ -168,27 +189,40 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
 
   #pick(): Job<T> | undefined {
     const { concurrency, gate, maxAhead } = this.plan;
+    if (this.#blocked?.isFull) return undefined;
     const slots = gate ? Math.min(concurrency, gate.concurrency) : concurrency;
-    return this.jobs.pick(maxAhead ?? Math.max(1024, 4 * slots), slots);
+    const usual = concurrency < Infinity ? Math.max(AHEAD, 4 * concurrency) : Math.max(AHEAD_AT_LIMITER, 4 * slots);
+    return this.#blocked?.due ?? this.jobs.pick(maxAhead ?? usual, slots);
+  }
+
+  /** A value is not judged by the queue's caps while the limiter may be about to start it. */
+  #waitsForRound(excess: number): boolean {
+    const { gate } = this.plan;
+    if (!gate?.mayYetStart(excess)) return false;
+    if (!this.#awaitsRound) {
+      gate.afterRound(() => isolate(this.#context, () => this.atomically(() => (this.#awaitsRound = false))));
+    }
+    return (this.#awaitsRound = true);
   }
 
   #launch(job: Job<T>): void {
     const { gate, label } = this.plan;
     if (label) job.label = label;
-    if (gate) this.#sendTo(gate, job);
+    if (gate) this.#sendToLimiter(job);
     else if (this.admits(job)) this.#runner.start((job.call = this.#runner.callFor(job, job)));
   }
 
-  #sendTo(gate: Gate, job: Job<T>): void {
+  #sendToLimiter(job: Job<T>): void {
     const { weight } = this.plan;
     this.jobs.launch(job);
-    if (!this.#blocked?.blocks(job, gate)) this.jobs.takeSlot(job);
+    if (!this.#blocked?.blocks(job)) this.jobs.takeSlot(job);
     else if (job.place?.queue) return;
     if (weight && !job.call) job.weight = weight(job.value);
     // The callback may have dropped this very job.
     if (job.state === GONE) return;
     // Work that starts at once stays in the context of its value, as in `mergeMap`.
     const call = (job.call ??= this.#runner.callFor(job, job));
+    this.#blocked?.noteSent(job);
     this.#runner.submit(call);
     if (call.attempts === 0) call.context = this.#context;
   }

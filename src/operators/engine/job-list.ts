@@ -18,8 +18,9 @@ export class JobList<T> extends Chain<Job<T>> {
   /** Values that have not started, whether they wait here or at the limiter. */
   waiting = 0;
   slotsTaken = 0;
-  /** The newest values, which wait with no job of their own, and their deadlines if they have any. */
+  /** The newest values, which wait with no job of their own, and their keys and deadlines if they have any. */
   readonly #bare = new Deque<T>();
+  #keys: Deque<unknown> | undefined;
   #deadlines: Deque<number> | undefined;
   /** The jobs that only wait for a slot, by priority and then in turn. */
   readonly #ready = new RankedQueue<Job<T>>();
@@ -45,6 +46,11 @@ export class JobList<T> extends Chain<Job<T>> {
     this.countIn();
     this.#bare.push(value);
     if (deadline !== undefined) (this.#deadlines ??= new Deque()).push(deadline);
+  }
+
+  keepBareWithKey(value: T, key: unknown, deadline?: number): void {
+    this.keepBare(value, deadline);
+    (this.#keys ??= new Deque()).push(key);
   }
 
   /** Makes the job of a value that was counted in. With a deadline, even `Infinity`, it goes on the wait list. */
@@ -77,7 +83,13 @@ export class JobList<T> extends Chain<Job<T>> {
   takeBare(): Job<T> | undefined {
     const { size } = this.#bare;
     if (size === 0) return undefined;
-    return this.jobFor(this.#bare.shift(), this.waitList.arrivals - size, undefined, 0, this.#deadlines?.shift());
+    return this.jobFor(
+      this.#bare.shift(),
+      this.waitList.arrivals - size,
+      this.#keys?.shift(),
+      0,
+      this.#deadlines?.shift(),
+    );
   }
 
   /**

@@ -119,7 +119,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> extends Sub
   #close(): boolean {
     if (this.#isOver) return false;
     this.#isOver = true;
-    // As one change at the gate, or the slot of one cancelled task would start the next.
+    // As one change at the gate, or a callback that gives it a round could start a value that is yet to be cancelled.
     atomically(this.plan.gate, () => {
       unsubscribe(this);
       this.clear();

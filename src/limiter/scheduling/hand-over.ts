@@ -1,0 +1,111 @@
+import { Chain, type Link } from '../../support/chain.js';
+import type { Cancel, Clock } from '../../support/clock.js';
+import { afterMicrotasks } from '../../support/event-loop.js';
+import type { LimiterCall } from './records.js';
+
+/** What an ended call still occupies: its slot, or its place at the head of its lane. */
+interface Hold extends Link<Hold> {
+  readonly call: LimiterCall;
+  /** Unset once it is over. */
+  phase: Chain<Hold> | undefined;
+}
+
+interface Owner {
+  readonly clock: Clock;
+  atomically(change: () => void): void;
+}
+
+/**
+ * The caller hears first: what a call leaves behind goes to the next in line only once its caller has heard the outcome,
+ * or has finished leaving. Else a lock's next holder would read what the last had yet to write, and of calls that are
+ * cancelled one by one, each would start in the slot of the one before.
+ */
+export class HandOver {
+  /** The caller resumes in a microtask. Until then not even a newcomer gets the slot. */
+  readonly #unheard = new Chain<Hold>();
+  /** The caller is acting on the outcome, or leaving. This lasts only while somebody waits. */
+  readonly #reacting = new Chain<Hold>();
+  #hasWaiters = false;
+  #hasBegun = false;
+  #cancelTimer: Cancel | undefined;
+  readonly #owner: Owner;
+  readonly #vacate: (call: LimiterCall) => void;
+
+  constructor(owner: Owner, vacate: (call: LimiterCall) => void) {
+    this.#owner = owner;
+    this.#vacate = vacate;
+  }
+
+  get size(): number {
+    return this.#unheard.size + this.#reacting.size;
+  }
+
+  /** A teardown is synchronous, so it is over by the next microtask. */
+  afterTeardown(call: LimiterCall): void {
+    const hold = this.#begin(call, this.#reacting);
+    void Promise.resolve().then(() => this.#release(hold));
+  }
+
+  /** Call this before the caller's promise settles. Work that ended inside its start has kept nobody out. */
+  afterCaller(call: LimiterCall, wasSynchronous: boolean): void {
+    const hold = this.#begin(call, wasSynchronous ? this.#reacting : this.#unheard);
+    void Promise.resolve().then(() => {
+      if (!hold.phase) return;
+      if (!this.#hasWaiters) return this.#release(hold);
+      this.#move(hold, this.#reacting);
+      const release = (): void => this.#release(hold);
+      // An abort may come through any number of promises. Otherwise there is time for one async function around the call.
+      if (call.hearing !== 'abortable' || !afterMicrotasks(release)) void Promise.resolve().then().then(release);
+    });
+  }
+
+  /** For the end of each round. Says whether a waiter's start has just been put off, so that another round will follow. */
+  update(hasWaiters: boolean): boolean {
+    const hasBegun = this.#hasBegun;
+    this.#hasBegun = false;
+    this.#hasWaiters = hasWaiters;
+    if (!hasWaiters) {
+      this.#releaseAll(this.#reacting);
+      this.#cancelTimer?.();
+      this.#cancelTimer = undefined;
+    } else if (this.size > 0) {
+      // No microtask runs inside a marble test. One timer serves every hold that comes before it fires.
+      this.#cancelTimer ??= this.#owner.clock.after(0, () => this.#onTimer());
+    }
+    return hasWaiters && hasBegun;
+  }
+
+  #onTimer(): void {
+    this.#cancelTimer = undefined;
+    this.#owner.atomically(() => {
+      this.#releaseAll(this.#unheard);
+      this.#releaseAll(this.#reacting);
+    });
+  }
+
+  #begin(call: LimiterCall, phase: Chain<Hold>): Hold {
+    const hold: Hold = { call, phase, prev: undefined, next: undefined };
+    phase.push(hold);
+    this.#hasBegun = true;
+    return hold;
+  }
+
+  #release(hold: Hold): void {
+    if (hold.phase) this.#owner.atomically(() => this.#end(hold));
+  }
+
+  #releaseAll(phase: Chain<Hold>): void {
+    while (phase.first) this.#end(phase.first);
+  }
+
+  #end(hold: Hold): void {
+    this.#move(hold, undefined);
+    this.#vacate(hold.call);
+  }
+
+  #move(hold: Hold, phase: Chain<Hold> | undefined): void {
+    hold.phase?.remove(hold);
+    hold.phase = phase;
+    phase?.push(hold);
+  }
+}
