@@ -1,4 +1,4 @@
-import { sleep, upTo } from '../../helpers/record.js';
+import { upTo } from '../../helpers/record.js';
 import { startHttp } from '../../helpers/servers.js';
 import { useRecipes } from './use-recipes.js';
 
@@ -12,15 +12,6 @@ describe('among the http recipes,', () => {
     expect(send).toHaveBeenCalledTimes(20);
     await pass(1);
     expect(send).toHaveBeenCalledTimes(21);
-  });
-
-  it("faked time still lets an earlier request's timer be cleared", async () => {
-    const fired = jasmine.createSpy();
-    const [timer, later] = [setTimeout(fired, 1), sleep(5)];
-    fakeTime();
-    clearTimeout(timer);
-    await later;
-    expect(fired).not.toHaveBeenCalled();
   });
 
   /** Answers each request with the next status and body, and gives its address. */

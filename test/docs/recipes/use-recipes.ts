@@ -26,11 +26,7 @@ export function useRecipes(page) {
       return join(folder, 'file');
     },
     fakeTime() {
-      const clearReal = clearTimeout;
       jasmine.clock().install().mockDate();
-      const clearFake = clearTimeout;
-      // An earlier spec's connection may close meanwhile. Node's fetch throws if its timer then fires all the same.
-      globalThis.clearTimeout = timer => (timer?.hasRef ? clearReal : clearFake)(timer);
       cleanUp(() => jasmine.clock().uninstall());
       return async duration => (await settle(), jasmine.clock().tick(duration), settle());
     },
