@@ -1,9 +1,11 @@
-// Finds a Chromium for the tests: CHROME_BIN, then an installed one, then the one that npm brought.
+// Finds and starts a Chromium for the tests: CHROME_BIN, then an installed one, then the one that npm brought.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { brotliDecompressSync } from 'node:zlib';
+import './children.js';
+import { browserDeadline } from './deadlines.js';
 
 const COMMANDS = ['google-chrome', 'google-chrome-stable', 'chromium', 'chromium-browser'];
 const APPLICATIONS = [
@@ -38,10 +40,24 @@ export async function findBrowser() {
   return unpackBrowser();
 }
 
+export const didNotStart = (path, cause) =>
+  `Chromium did not start (${path}): ${cause}. CHROME_BIN picks another, and BROWSER_DEADLINE gives it more seconds.`;
+
+/** Starts Chromium under Playwright, with `args` on top of our own flags. */
+export async function launchBrowser({ args = [], ...options } = {}) {
+  const { chromium } = await import('playwright-core');
+  const [executablePath, timeout] = [await findBrowser(), browserDeadline()];
+  try {
+    return await chromium.launch({ executablePath, timeout, args: [...browserFlags, ...args], ...options });
+  } catch (cause) {
+    throw new Error(didNotStart(executablePath, cause.message.split('\n')[0].replace(/\.$/, '')), { cause });
+  }
+}
+
 async function unpackBrowser() {
   const { default: packaged } = await import('@sparticuz/chromium');
   const path = await packaged.executablePath();
-  if (spawnSync(path, ['--version']).status === 0) return path;
+  if (spawnSync(path, ['--version'], { timeout: browserDeadline(), killSignal: 'SIGKILL' }).status === 0) return path;
 
   // A bare machine lacks libnss3 and fonts. The package has copies of both.
   const archive = new URL('../../bin/al2023.tar.br', import.meta.resolve('@sparticuz/chromium'));

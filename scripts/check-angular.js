@@ -6,10 +6,9 @@ import { once } from 'node:events';
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { chromium } from 'playwright-core';
 import { hydration, ordered, rendering, saving, search, zones } from '../test/angular-apps/checks.js';
 import { workspace } from '../test/angular-apps/workspace.js';
-import { browserFlags, findBrowser } from './browser.js';
+import { launchBrowser } from './browser.js';
 
 const SOURCES = resolve('test/angular-apps');
 const APPS = {
@@ -44,7 +43,7 @@ async function runInBrowser(major, { app, env }, complaints) {
   const options = { cwd: app, env: { ...env, NG_ALLOWED_HOSTS: '127.0.0.1' } };
   const server = spawn('node', [join(SOURCES, 'server.js')], options);
   server.stderr.on('data', text => complaints.push(`The server: ${text}`));
-  const browser = await chromium.launch({ executablePath: await findBrowser(), args: browserFlags });
+  const browser = await launchBrowser();
   try {
     const address = String(await once(server.stdout, 'data', { signal: AbortSignal.timeout(60_000) })).trim();
     for (const check of APPS[major].checks) {

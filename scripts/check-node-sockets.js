@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { withConsumer } from './consumer.js';
+import { suiteDeadline } from './deadlines.js';
 
 const JASMINE = ['--import', 'tsx', 'node_modules/jasmine/bin/jasmine.js', '--config=test/jasmine.json'];
 const SPECS = ['test/websocket/real-servers.node.spec.ts', "--filter=, (ws|Node's own socket) "];
@@ -12,6 +13,10 @@ for (const runtime of ['node@22', 'node@24']) {
     install(runtime);
     // This throws if there is no such class, which the specs would pass over.
     console.log(run(node, '--print', '`${WebSocket.name} of Node ${process.version}`'));
-    execFileSync(node, [...JASMINE, ...SPECS], { stdio: 'inherit' });
+    execFileSync(node, [...JASMINE, ...SPECS], {
+      stdio: 'inherit',
+      timeout: suiteDeadline('node', process.env),
+      killSignal: 'SIGKILL',
+    });
   });
 }

@@ -1,10 +1,10 @@
 // Tries RedisStore with every supported client, on Cluster and Sentinel, and on a faulty network.
 // An argument picks one part: `clients`, `failover` or `model`.
-import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { hasRedis, HOW_TO_INSTALL } from '../test/redis/redis-server.js';
+import { run } from './children.js';
 import { runSuite } from './suites.js';
 
 /** Version 6 of ioredis and of node-redis are the project's own. */
@@ -14,8 +14,12 @@ if (!hasRedis) throw new Error(HOW_TO_INSTALL);
 const cwd = mkdtempSync(join(tmpdir(), 'sluice-redis-clients-'));
 try {
   writeFileSync(join(cwd, 'package.json'), '{ "private": true }');
-  execFileSync('npm', ['install', '--prefer-offline', '--loglevel=error', ...OTHER_CLIENTS], { cwd, stdio: 'inherit' });
-  const env = { CLIENTS: cwd, SPECS: `test/redis/matrix/${process.argv[2] ?? '*'}.matrix.ts` };
+  await run('npm', ['install', '--prefer-offline', '--loglevel=error', ...OTHER_CLIENTS], { cwd });
+  const env = {
+    SUITE_DEADLINE: process.env.SUITE_DEADLINE ?? 1800,
+    CLIENTS: cwd,
+    SPECS: `test/redis/matrix/${process.argv[2] ?? '*'}.matrix.ts`,
+  };
   const { passed, failed, skipped } = await runSuite('node', { env });
   console.log(`\n${passed.length} passed, ${failed.length} failed, ${skipped.length} skipped`);
   process.exitCode = passed.length > 0 && failed.length + skipped.length === 0 ? 0 : 1;

@@ -1,8 +1,7 @@
 // Saves pictures of the built demo: every view into build/screenshots, and the README's into docs.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { chromium } from 'playwright-core';
-import { browserFlags, findBrowser } from './browser.js';
+import { launchBrowser } from './browser.js';
 
 const views = {
   async search(page) {
@@ -28,7 +27,7 @@ const views = {
 
 const server = fork('projects/demo/serve.ts', { execArgv: ['--import', 'tsx'] });
 const [address] = await once(server, 'message');
-const browser = await chromium.launch({ executablePath: await findBrowser(), args: browserFlags });
+const browser = await launchBrowser();
 try {
   for (const [colorScheme, width] of [
     ['light', 1080],

@@ -1,5 +1,6 @@
 // Builds, runs every suite, and prints the totals. With NO_SKIPS set, a skipped spec fails the run.
-import { execFileSync } from 'node:child_process';
+import { launchBrowser } from './browser.js';
+import { run } from './children.js';
 import { runSuite } from './suites.js';
 
 /** Two lanes run side by side, since many specs wait in real time. These folders and the browsers take about half the time. */
@@ -9,8 +10,14 @@ const asked = process.argv.slice(2).map(suite => [suite]);
 const whole = [[inNode(`^${FIRST_HALF}`), ['library'], ['zoneless'], ['zone']], [inNode(`^(?!${FIRST_HALF})`)]];
 const lanes = asked.length > 0 ? [asked] : whole;
 
-execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' });
-console.log('Running the specs. Each suite prints when it has ended, in a few minutes.');
+if (lanes.flat().some(([suite]) => suite !== 'node')) {
+  // Otherwise each suite that needs Chromium would wait for it in turn.
+  console.log('Checking that Chromium starts.');
+  await (await launchBrowser()).close();
+}
+console.log('Building.');
+await run(process.execPath, ['scripts/build.js']);
+console.log('Running the specs, which takes a few minutes.');
 const results = [];
 await Promise.all(
   lanes.map(async lane => {

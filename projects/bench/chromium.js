@@ -1,14 +1,13 @@
 import { build } from 'esbuild';
 import { fileURLToPath } from 'node:url';
-import { chromium as playwright } from 'playwright-core';
-import { browserFlags, findBrowser } from '../../scripts/browser.js';
+import { launchBrowser } from '../../scripts/browser.js';
 import { operatorRaces, runRaces } from './speed.js';
 
 /** The operator races, each contender in a browser context of its own. */
 export async function chromium(only) {
   const entryPoints = [fileURLToPath(new URL('workloads.js', import.meta.url))];
   const { outputFiles } = await build({ entryPoints, bundle: true, globalName: 'workloads', write: false });
-  const browser = await playwright.launch({ executablePath: await findBrowser(), args: browserFlags });
+  const browser = await launchBrowser();
 
   async function inPage(name, size) {
     const page = await browser.newPage();

@@ -3,6 +3,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { Limiter } from 'rxjs-sluice';
 import { throttledFetch } from 'rxjs-sluice/http';
+import '../../scripts/children.js';
 import { figure, percent, table, verdict } from './report.js';
 
 const [REQUESTS, LIMIT, WINDOW] = [500, 50, 1000];

@@ -1,4 +1,5 @@
 import { fork } from 'node:child_process';
+import '../../scripts/children.js';
 
 /** Starts a worker, and resolves once it is ready. `ask` resolves with its answer to one message. */
 export async function start(file, args, execArgv = []) {

@@ -1,8 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { chromium } from 'playwright-core';
 import { WebSocket } from 'ws';
-import { browserFlags, findBrowser } from '../../scripts/browser.js';
+import { launchBrowser } from '../../scripts/browser.js';
 import { forkScript } from '../helpers/child.js';
 import { sleep, until } from '../helpers/record.js';
 import { buildDemo } from './build-demo.js';
@@ -14,7 +13,7 @@ describe('the demo', () => {
     await buildDemo();
     server = await forkScript(new URL('../../projects/demo/serve.ts', import.meta.url));
     address = server.greeting;
-    browser = await chromium.launch({ executablePath: await findBrowser(), args: browserFlags });
+    browser = await launchBrowser();
   }, 240_000);
   afterAll(async () => {
     await browser?.close();

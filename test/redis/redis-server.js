@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import '../../scripts/children.js';
 
 export const hasRedis = !spawnSync('redis-server', ['--version']).error;
 

@@ -3,13 +3,10 @@ import { build } from 'esbuild';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { fileURLToPath } from 'node:url';
-import { chromium } from 'playwright-core';
-import { browserFlags, findBrowser } from '../../scripts/browser.js';
+import { launchBrowser } from '../../scripts/browser.js';
 
-export async function launch() {
-  const [args, ignoreDefaultArgs] = [[...browserFlags, '--enable-bfcache'], ['--disable-back-forward-cache']];
-  return chromium.launch({ executablePath: await findBrowser(), args, ignoreDefaultArgs });
-}
+export const launch = () =>
+  launchBrowser({ args: ['--enable-bfcache'], ignoreDefaultArgs: ['--disable-back-forward-cache'] });
 
 /** Bundles a page's script. With `fromSource`, `rxjs-sluice` means src rather than dist. */
 export async function bundle(file, { fromSource }) {

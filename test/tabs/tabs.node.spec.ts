@@ -7,7 +7,10 @@ declare const app;
 
 describe('tabs of one site', () => {
   let browser, script, site;
-  beforeAll(async () => ([browser, script] = await Promise.all([launch(), bundle(PAGE_SCRIPT, { fromSource: true })])));
+  beforeAll(
+    async () => ([browser, script] = await Promise.all([launch(), bundle(PAGE_SCRIPT, { fromSource: true })])),
+    240_000,
+  );
   afterAll(() => browser?.close());
   beforeEach(async () => (site = await startSite(browser, script)));
   afterEach(() => site.stop());

@@ -1,8 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { chromium } from 'playwright-core';
 import { WebSocket } from 'ws';
-import { browserFlags, findBrowser } from '../../scripts/browser.js';
+import { launchBrowser } from '../../scripts/browser.js';
 import { connectSocket, fromSocket } from '../../src/websocket/index.js';
 import { forkScript } from '../helpers/child.js';
 import { record, sleep, until, upTo } from '../helpers/record.js';
@@ -101,7 +100,7 @@ describe('against real servers,', () => {
     beforeAll(async () => {
       const entryPoints = [fileURLToPath(new URL('./clients.js', import.meta.url))];
       script = (await build({ entryPoints, bundle: true, globalName: 'clients', write: false })).outputFiles[0].text;
-      browser = await chromium.launch({ executablePath: await findBrowser(), args: browserFlags });
+      browser = await launchBrowser();
     }, 240_000);
     afterAll(() => browser?.close());
     beforeEach(async () => {
