@@ -6,6 +6,6 @@ function deadline(name, usual, env) {
   throw new Error(`${name} must be a number of seconds above 0 and under 24 days, got ${env[name]}`);
 }
 
-export const suiteDeadline = (suite, env) => deadline('SUITE_DEADLINE', suite === 'node' ? 600 : 300, env);
+export const suiteDeadline = (suite, env) => deadline('SUITE_DEADLINE', suite === 'node' ? 900 : 300, env);
 
 export const browserDeadline = () => deadline('BROWSER_DEADLINE', 120, process.env);

@@ -9,7 +9,7 @@ export function closeConnectionsAfterEach() {
   const [opened, pooled, sharedPorts] = [new Set(), new Set(), new Set()];
   let isInSpec = false;
   const keep = (set, socket) => set.add(socket.once('close', () => set.delete(socket)));
-  const next = (socket, event) => new Promise(resolve => socket.once(event, resolve).once('close', resolve));
+  const attempt = socket => new Promise(resolve => socket.once('connect', resolve).once('close', resolve));
 
   subscribe('undici:client:connected', ({ socket }) => keep(pooled, socket));
   subscribe('net.client.socket', ({ socket }) => {
@@ -21,13 +21,17 @@ export function closeConnectionsAfterEach() {
   const isShared = socket => socket.writable && sharedPorts.has(socket.remotePort);
 
   async function close(sockets) {
-    await Promise.all(sockets.map(socket => next(socket.destroy(), 'close')));
+    if (sockets.length === 0) return;
+    for (const socket of sockets) socket.destroy();
+    // Node emits 'close' between these two turns. Some Redis clients would remove a listener for it.
+    await nextTurn();
+    await nextTurn();
   }
 
   async function finishConnecting() {
     const connecting = [...opened].filter(socket => socket.connecting);
     if (connecting.length === 0) return;
-    await Promise.all(connecting.map(socket => next(socket, 'connect')));
+    await Promise.all(connecting.map(attempt));
     await nextTurn();
   }
 
