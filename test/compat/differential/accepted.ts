@@ -14,6 +14,136 @@ function differingStats({ was, is }) {
   return Object.keys({ ...old, ...current }).filter(name => old[name] !== current[name]);
 }
 
+const isAwaited = step => ['run', 'wrap', 'update'].includes(step?.do);
+const isStart = event => ['start', 'read', 'batch'].includes(event?.what);
+const isEnding = event => ['output', 'error', 'complete', 'drop', 'abort'].includes(event?.what);
+const isSame = (a, b) => a.time === b.time && a.step === b.step && a.what === b.what && a.id === b.id;
+
+/** Whether the same things happened at that time in both builds, in whatever order and whatever the shared state. */
+function isReordering({ program, time, before, after }) {
+  const textOf = ({ step, what, id, detail }) => [step, what, id, program.steps[step]?.do === 'update' ? '' : detail];
+  const listOf = events =>
+    String(
+      events
+        .filter(event => event.time === time)
+        .map(textOf)
+        .sort(),
+    );
+  return listOf(before) === listOf(after);
+}
+
+/** The events of that time which `event` follows today, and used to precede. */
+function overtakersOf(event, { before, after }) {
+  const earlier = events =>
+    events
+      .slice(
+        0,
+        events.findIndex(other => isSame(other, event)),
+      )
+      .filter(({ time }) => time === event.time);
+  return earlier(after).filter(other => !earlier(before).some(old => isSame(old, other)));
+}
+
+const callerHearsFirst = {
+  name: 'the caller hears first',
+  reason: 'A freed slot is handed on only once its owner has heard how the task ended. It is still the same instant.',
+  explains: facts =>
+    isStart(facts.was) &&
+    facts.was.time === facts.time &&
+    isReordering(facts) &&
+    overtakersOf(facts.was, facts).some(isEnding),
+};
+
+const runStartsWithItsPermit = {
+  name: 'a run starts as it gets its permit',
+  reason: 'It used to start a microtask later, behind calls that were let in after it, and even after a pause().',
+  explains(facts) {
+    const { program, time, was, is } = facts;
+    const step = program.steps[is?.step];
+    if (!isStart(was) || !isStart(is) || is.time !== time || was.step === is.step) return false;
+    return (isAwaited(step) || step.do === 'load') && isReordering(facts);
+  },
+};
+
+const keyKeepsItsTurn = {
+  name: 'a key keeps its turn when its first waiting call leaves',
+  reason: 'The calls behind that one used to lose the turn that the key had waited for.',
+  explains({ program: { steps }, time, was, is, after }) {
+    if (!isStart(was) || !isStart(is) || is.time !== time || steps[was.step].key === steps[is.step].key) return false;
+    const neverStarted = ({ step, id }) => !eventsOf(after, step, 'start').some(start => start.id === id);
+    return indexesOf({ steps }, step => step.key === steps[is.step].key && !step.operator).some(step =>
+      eventsOf(after, step, 'error').some(error => error.time <= time && neverStarted(error)),
+    );
+  },
+};
+
+const blockedKeysWaitInTheOperator = {
+  name: 'values of a blocked key wait in the operator',
+  reason: "They used to take the operator's slots to the limiter, and so held up other keys. Fewer now wait there.",
+  explains: facts => {
+    const { program, time, was, is, before, after } = facts;
+    const [old, current] = [before, after].map(events => detailOf(eventsOf(events, -1, 'stats').findLast(event => event.time <= time)));
+    const isOnlyWaiting = Object.keys({ ...old, ...current }).every(name => name === 'waiting' || old[name] === current[name]);
+    const hasKeyedSlots = program.steps.some(step => step.limited && step.keys && step.concurrency);
+    return hasKeyedSlots && (was ?? is).what === 'stats' && isOnlyWaiting && old.waiting !== current.waiting;
+  },
+};
+
+const operatorWinsATie = {
+  name: "an operator's maxWait wins over an equal one of the limiter",
+  reason: 'The value is dropped and the stream goes on, as on 1aaf899. It used to fail with a WaitTimeoutError.',
+  explains: ({ program, time, after }) =>
+    indexesOf(program, step => step.operator && step.limited && step.maxWait && step.maxWait === program.limiter.maxWait).some(step =>
+      eventsOf(after, step, 'drop').some(event => event.time === time && event.detail === '"expired"'),
+    ),
+};
+
+const cancelledTogetherNeverStart = {
+  name: 'calls that are cancelled together never start',
+  reason: 'Each used to start in the slot of the one before, just ahead of its own unsubscribe, and to spend rate.',
+  explains: ({ time, was, before, after }) =>
+    was?.what === 'start' &&
+    was.time === time &&
+    eventsOf(before, was.step, 'unsubscribe').some(event => before.indexOf(event) < before.indexOf(was)) &&
+    !after.some(event => isSame(event, was)),
+};
+
+const updatesAreNotLost = {
+  name: 'whoever awaits a run resumes before the next task starts',
+  reason: '07b2719 had it the other way round and lost updates. That order, and the shared state, are held to 1aaf899.',
+  tidy: (events, { steps }) =>
+    events.map(event => {
+      if (!isAwaited(steps[event.step])) return event;
+      if (event.what === 'error') return { ...event, thread: `heard ${event.step}` };
+      const detail = steps[event.step].do === 'update' && event.what !== 'start' ? undefined : event.detail;
+      return { ...event, detail, thread: event.what === 'output' ? `heard ${event.step}` : undefined };
+    }),
+};
+
+const nextCallJoinsSooner = {
+  name: "a caller's next call joins the line before its slot is handed on",
+  reason: 'This follows from hearing first. Keys take turns, so it can change which key gets that slot.',
+  explains: ({ program, time, was, is, after }) =>
+    new Set(program.steps.filter(step => step.count).map(step => step.key ?? step.keys)).size > 1 &&
+    [was, is].some(event => isStart(event) && event.time === time) &&
+    indexesOf(program, step => step.rounds && step.through !== 'acquire').some(step =>
+      eventsOf(after, step, 'output').some(heard => heard.time === time),
+    ),
+};
+
+const limiterSeesLongStreams = {
+  name: 'the limiter sees a long stream whole',
+  reason: 'With the concurrency on the limiter, the default maxAhead of 1,024 hid values from clear(), caps and keys.',
+  restate: program => ({
+    ...program,
+    steps: program.steps.map(step =>
+      step.operator === 'concurrentMap' && step.limited && !step.concurrency && step.ordered !== false
+        ? { maxAhead: 100_000, ...step }
+        : step,
+    ),
+  }),
+};
+
 const failedAttemptIsAborted = {
   name: 'a failed attempt is aborted',
   reason: 'Its signal aborts once its retry is decided, so that what it left running stops.',
@@ -26,11 +156,11 @@ const failedAttemptIsAborted = {
 const staleSaveIsNotRetried = {
   name: 'a stale save is not retried',
   reason: "In 'trailing' mode, a failed value gives way to a newer one, which would otherwise wait behind its retries.",
-  explains({ program, time, is, after }) {
-    const step = program.steps[is?.step];
-    if (step?.mode !== 'trailing' || !step.retry || is.time !== time || is.detail !== '"superseded"') return false;
-    return eventsOf(after, is.step, 'start').some(({ id }) => id === is.id);
-  },
+  explains: ({ program, time, after }) =>
+    indexesOf(program, step => step.mode === 'trailing' && step.retry).some(step => {
+      const started = eventsOf(after, step, 'start').map(({ id }) => id);
+      return eventsOf(after, step, 'drop').some(drop => drop.time === time && drop.detail === '"superseded"' && started.includes(drop.id));
+    }),
 };
 
 const urgentValuesLeaveRoom = {
@@ -83,13 +213,17 @@ const waitingBatchGathers = {
     }),
 };
 
+const HAND_OVER = [callerHearsFirst, nextCallJoinsSooner, cancelledTogetherNeverStart];
+
 export const ACCEPTED = {
   '1aaf899': [
+    ...HAND_OVER,
+    runStartsWithItsPermit, keyKeepsItsTurn, blockedKeysWaitInTheOperator,
     failedAttemptIsAborted,
     staleSaveIsNotRetried,
     urgentValuesLeaveRoom,
     valuesExpireTogether,
     waitingBatchGathers,
   ],
-  '07b2719': [],
+  '07b2719': [...HAND_OVER, updatesAreNotLost, limiterSeesLongStreams, operatorWinsATie],
 };

@@ -27,7 +27,9 @@ export async function play(build, program) {
   const limiter = new build.Limiter({ ...withoutJitter(program.limiter), scheduler: time });
   const shared = { version: 0 };
   for (const [index, step] of program.steps.entries()) {
-    time.schedule(() => STEPS[step.do](step, { build, time, limiter, shared, log: logger(index) }), step.at);
+    const world = { build, time, limiter, shared, log: logger(index) };
+    // What is written down before 'returned' happened synchronously.
+    time.schedule(() => (STEPS[step.do](step, world), world.log('returned')), step.at);
   }
 
   // Stats are read once all that is due at a time has happened, and written down when they have changed.
