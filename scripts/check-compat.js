@@ -16,9 +16,10 @@ const LANES = 3;
 
 /** A release's specs, in parts that can run side by side, slowest first. Specs that Node can run are run there alone. */
 const PARTS = [
+  ['node', /^(conformance|properties)\//],
   ['node', /^redis\//],
   ['node', /^(websocket|http|tabs)\/(?!.*\.browser\.)/],
-  ['node', /^(?!redis|websocket|http|tabs|angular|.*\.browser\.)|^angular\/.*\.node\./],
+  ['node', /^(?!conformance|properties|redis|websocket|http|tabs|angular|.*\.browser\.)|^angular\/.*\.node\./],
   ['library', /\.browser\./],
   ['zone', /^angular\/(?!.*\.node\.)/],
   ['zoneless', /^angular\/(?!.*\.(node|zone)\.)/],

@@ -1,6 +1,6 @@
 // Sets up a release's own specs so that they test today's build.
 import { execFileSync } from 'node:child_process';
-import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkOut } from './history.js';
 import { RELEASES } from './releases.js';
@@ -20,13 +20,15 @@ export function publicSpecsOf(commit) {
 /** Writes the released tree to `folder`, with only these `specs`, and with each entry point leading to today's dist. */
 export function setUpSpecs(commit, specs, folder) {
   checkOut(commit, folder);
-  for (const path of specsOf(commit)) if (!specs.includes(path)) rmSync(join(folder, 'test', path));
+  // Files are emptied and not removed, since the old manual links to them.
+  const empty = (...path) => writeFileSync(join(folder, ...path), 'export {};\n');
+  for (const path of specsOf(commit)) if (!specs.includes(path)) empty('test', path);
   if (specs.includes(TYPES_SPEC)) cpSync('test/compat/types.ts', join(folder, 'test', TYPES_SPEC));
   for (const path of ['dist', 'package.json']) cpSync(path, join(folder, path), { recursive: true });
 
-  // Emptied, so that no spec can pass by running the old code. Not removed, since the old manual links to them.
+  // No spec may pass by running the old code.
   for (const path of readdirSync(join(folder, 'src'), { recursive: true })) {
-    if (path.endsWith('.ts')) writeFileSync(join(folder, 'src', path), 'export {};\n');
+    if (path.endsWith('.ts')) empty('src', path);
   }
   for (const entry of RELEASES[commit].entries) {
     const target = entry === '.' ? '../dist/esm/index.js' : `../../dist/esm/${entry}/index.js`;

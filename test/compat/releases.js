@@ -1,9 +1,10 @@
-/** Specs that test a release's insides, its demo, or its snapshot and sizes, and not what users can call. */
+/** Specs that test a release's insides, its demos, or its snapshot and sizes, and not what users can call. */
 const NOT_PUBLIC = [
   'limiter/store.spec.ts',
   'support/collections.spec.ts',
   'package/package.node.spec.ts',
   'projects/demo.node.spec.ts',
+  'projects/tour.node.spec.ts',
 ];
 
 const THREADS_TIME =

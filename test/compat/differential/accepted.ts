@@ -5,6 +5,7 @@
 
 const eventsOf = (events, step, what) => events.filter(event => event.step === step && event.what === what);
 const detailOf = event => JSON.parse(event.detail);
+const statsOf = events => JSON.parse(eventsOf(events, -1, 'stats').at(-1)?.detail ?? '{}');
 const indexesOf = (program, test) => [...program.steps.keys()].filter(index => test(program.steps[index]));
 
 /** The names of the stats that differ, if both events are readings at one time. */
@@ -58,10 +59,26 @@ const runStartsWithItsPermit = {
   name: 'a run starts as it gets its permit',
   reason: 'It used to start a microtask later, behind calls that were let in after it, and even after a pause().',
   explains(facts) {
-    const { program, time, was, is } = facts;
+    const { program, time, was, is, before } = facts;
     const step = program.steps[is?.step];
-    if (!isStart(was) || !isStart(is) || is.time !== time || was.step === is.step) return false;
-    return (isAwaited(step) || step.do === 'load') && isReordering(facts);
+    if (!isStart(is) || is.time !== time || !(isAwaited(step) || step.do === 'load')) return false;
+    if (isStart(was)) return was.step !== is.step && isReordering(facts);
+    // It may pass a caller who has yet to hear only if it waited for the rate alone, with a slot to spare.
+    const stats = statsOf(before.filter(event => event.time < time));
+    const hasSpareSlot = Math.max(stats.running, 1) < Number(stats.concurrency);
+    return (
+      hasSpareSlot && (stats.nextStartAt === time || (step.key && program.limiter.perKey?.rate)) && isReordering(facts)
+    );
+  },
+};
+
+const supersededSlotIsHandedOnLater = {
+  name: "a superseded task's slot is handed on once its teardown is over",
+  reason: 'It is freed by an unsubscribe. It used to go to another key at once, before even the drop was reported.',
+  explains({ program, time, was, after }) {
+    const step = program.steps[was?.step];
+    if (step?.operator !== 'latestOnly' || !step.limited || !step.keys || was.what !== 'start') return false;
+    return was.time === time && eventsOf(after, was.step, 'abort').some(event => event.time === time);
   },
 };
 
@@ -82,8 +99,10 @@ const blockedKeysWaitInTheOperator = {
   reason: "They used to take the operator's slots to the limiter, and so held up other keys. Fewer now wait there.",
   explains: facts => {
     const { program, time, was, is, before, after } = facts;
-    const [old, current] = [before, after].map(events => detailOf(eventsOf(events, -1, 'stats').findLast(event => event.time <= time)));
-    const isOnlyWaiting = Object.keys({ ...old, ...current }).every(name => name === 'waiting' || old[name] === current[name]);
+    const [old, current] = [before, after].map(events => statsOf(events.filter(event => event.time <= time)));
+    const isOnlyWaiting = Object.keys({ ...old, ...current }).every(
+      name => name === 'waiting' || old[name] === current[name],
+    );
     const hasKeyedSlots = program.steps.some(step => step.limited && step.keys && step.concurrency);
     return hasKeyedSlots && (was ?? is).what === 'stats' && isOnlyWaiting && old.waiting !== current.waiting;
   },
@@ -93,9 +112,10 @@ const operatorWinsATie = {
   name: "an operator's maxWait wins over an equal one of the limiter",
   reason: 'The value is dropped and the stream goes on, as on 1aaf899. It used to fail with a WaitTimeoutError.',
   explains: ({ program, time, after }) =>
-    indexesOf(program, step => step.operator && step.limited && step.maxWait && step.maxWait === program.limiter.maxWait).some(step =>
-      eventsOf(after, step, 'drop').some(event => event.time === time && event.detail === '"expired"'),
-    ),
+    indexesOf(
+      program,
+      step => step.operator && step.limited && step.maxWait && step.maxWait === program.limiter.maxWait,
+    ).some(step => eventsOf(after, step, 'drop').some(event => event.time === time && event.detail === '"expired"')),
 };
 
 const cancelledTogetherNeverStart = {
@@ -159,7 +179,9 @@ const staleSaveIsNotRetried = {
   explains: ({ program, time, after }) =>
     indexesOf(program, step => step.mode === 'trailing' && step.retry).some(step => {
       const started = eventsOf(after, step, 'start').map(({ id }) => id);
-      return eventsOf(after, step, 'drop').some(drop => drop.time === time && drop.detail === '"superseded"' && started.includes(drop.id));
+      return eventsOf(after, step, 'drop').some(
+        drop => drop.time === time && drop.detail === '"superseded"' && started.includes(drop.id),
+      );
     }),
 };
 
@@ -213,12 +235,14 @@ const waitingBatchGathers = {
     }),
 };
 
-const HAND_OVER = [callerHearsFirst, nextCallJoinsSooner, cancelledTogetherNeverStart];
+const HAND_OVER = [callerHearsFirst, nextCallJoinsSooner, cancelledTogetherNeverStart, supersededSlotIsHandedOnLater];
 
 export const ACCEPTED = {
   '1aaf899': [
     ...HAND_OVER,
-    runStartsWithItsPermit, keyKeepsItsTurn, blockedKeysWaitInTheOperator,
+    runStartsWithItsPermit,
+    keyKeepsItsTurn,
+    blockedKeysWaitInTheOperator,
     failedAttemptIsAborted,
     staleSaveIsNotRetried,
     urgentValuesLeaveRoom,

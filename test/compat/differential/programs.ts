@@ -20,11 +20,12 @@ const at = fc.oneof({ withCrossShrink: true }, fc.constant(0), tens(0, 400));
 const key = pick('a', 'b', 'c');
 const wait = pick(105, 25, 255);
 const overflow = pick('error', 'drop-newest', 'drop-oldest');
-/** Not round, so that a rate's timer is not due just as a task ends. Which of the two comes first is then chance. */
+/** Not round, so that a rate's timer is seldom due just as a task ends. Which of the two comes first is then chance. */
 const interval = pick(101, 253);
 const rate = fc.oneof(
   shape({ limit: between(2, 6), interval }, { countFrom: pick('finish'), weighted: pick(false) }),
-  shape({ limit: pick(2, 5), interval, burst: between(2, 3) }),
+  // A token takes a whole number of ms, as real clocks count.
+  shape({ limit: pick(2, 5), interval: pick(130, 270), burst: between(2, 3) }),
 );
 const limits = { concurrency: between(1, 4), rate };
 const perKey = shape({}, limits, 2);
