@@ -9,11 +9,11 @@ describe('the released types', () => {
 
   it('are all still exported', () => {
     const lists = readFileSync('test/package/public-api.txt', 'utf8').matchAll(/^\/\/ (rxjs-sluice.*)\n([\w\n]+)/gm);
-    const imports = [...lists].map(
-      ([, entry, names]) => `import type { ${names.trim().split('\n')} } from '${entry}';`,
-    );
-    writeFileSync('test/package/exports.ts', imports.join('\n'));
-    expect(imports.length).toBe(Number(process.env.ENTRY_COUNT));
-    expect(typeErrors(['test/package/exports.ts'])).toEqual([]);
+    const files = [...lists].map(([, entry, names], index) => {
+      const file = `test/package/exports-${index}.ts`;
+      writeFileSync(file, `import type { ${names.trim().split('\n')} } from '${entry}';`);
+      return file;
+    });
+    expect([files.length, typeErrors(files)]).toEqual([Number(process.env.ENTRY_COUNT), []]);
   });
 });

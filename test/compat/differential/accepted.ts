@@ -48,11 +48,24 @@ function overtakersOf(event, { before, after }) {
 const callerHearsFirst = {
   name: 'the caller hears first',
   reason: 'A freed slot is handed on only once its owner has heard how the task ended. It is still the same instant.',
-  explains: facts =>
-    isStart(facts.was) &&
-    facts.was.time === facts.time &&
-    isReordering(facts) &&
-    overtakersOf(facts.was, facts).some(isEnding),
+  explains(facts) {
+    const { program, time, was } = facts;
+    const isPassing = was?.what === 'output' && program.steps[was.step].operator === 'rateLimit';
+    if (!(isStart(was) || isPassing) || was.time !== time) return false;
+    return isReordering(facts) && overtakersOf(was, facts).some(isEnding);
+  },
+};
+
+const lateKeyHasItsOwnAnswer = {
+  name: 'a key that joins a waiting batch again has a promise of its own',
+  reason:
+    'It needs one to wait its own maxWait. So it hears in the order of asking, and not with the earlier equal key.',
+  explains(facts) {
+    const { program, was, is } = facts;
+    const step = program.steps[was?.step];
+    if (step?.do !== 'load' || !step.limited || !isEnding(was) || is?.what !== was.what) return false;
+    return was.id >= step.keys && is.id < was.id && isReordering(facts);
+  },
 };
 
 const runStartsWithItsPermit = {
@@ -200,9 +213,10 @@ const urgentValuesLeaveRoom = {
 
 const valuesExpireTogether = {
   name: 'values that are due together expire together',
-  reason: 'The next one was sent on to the limiter in between, which then counted a drop for a value already overdue.',
+  reason: 'In between, a held result used to go out, or the next value went to the limiter and was counted there.',
   explains(facts) {
     const { program, time, was, is, after } = facts;
+    if (is?.detail === '"expired"' && was?.what === 'output') return isReordering(facts);
     if (differingStats(facts).join() !== 'dropped') return false;
     const expired = indexesOf(program, step => step.operator && step.limited)
       .flatMap(step => eventsOf(after, step, 'drop'))
@@ -249,5 +263,5 @@ export const ACCEPTED = {
     valuesExpireTogether,
     waitingBatchGathers,
   ],
-  '07b2719': [...HAND_OVER, updatesAreNotLost, limiterSeesLongStreams, operatorWinsATie],
+  '07b2719': [...HAND_OVER, updatesAreNotLost, limiterSeesLongStreams, operatorWinsATie, lateKeyHasItsOwnAnswer],
 };
