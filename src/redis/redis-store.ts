@@ -1,7 +1,8 @@
 import { checkLimits, type LimitOptions } from '../limiter/limits.js';
-import { attach, type Attachable, type Attachment, type Store } from '../limiter/store/attach.js';
+import type { Attachable, Attachment, Store } from '../limiter/store/attach.js';
+import { SharedStore } from '../limiter/store/shared-store.js';
 import { anything, check, checkOptions, type Expectation, type Schema } from '../support/checks.js';
-import { StoreError } from '../support/errors/store-error.js';
+import { REDIS } from '../support/errors/store-error.js';
 import type { Driver } from './clients/driver.js';
 import { driverOf, type RedisClient } from './clients/index.js';
 import { prefixOf } from './keys.js';
@@ -45,8 +46,7 @@ const schema: Schema = {
  * const github = new Limiter({ rate: { limit: 5000, interval: 3_600_000 }, store });
  */
 export class RedisStore implements Store {
-  #isClosed = false;
-  readonly #links: Link[] = [];
+  readonly #shell: SharedStore<Link>;
   readonly #driver: Driver;
   readonly #prefix: string;
   readonly #lease: number;
@@ -56,7 +56,8 @@ export class RedisStore implements Store {
     this.#driver = driverOf(client);
     checkOptions(NAME, options, schema);
     const { name, lease = 15_000, onOutage = 'wait' } = options;
-    this.#prefix = prefixOf(check(NAME, 'name', name, ['string', 'a non-empty string', Boolean]));
+    this.#shell = new SharedStore(REDIS, name);
+    this.#prefix = prefixOf(name);
     this.#lease = Math.ceil(lease);
     this.#onOutage =
       typeof onOutage === 'string'
@@ -66,12 +67,7 @@ export class RedisStore implements Store {
 
   /** @internal For `Limiter` to call. */
   connect(limiter: Attachable): Attachment {
-    if (this.#isClosed) throw new StoreError('closed');
-    return attach(limiter, host => {
-      const link = new Link(new Protocol(this.#driver, this.#prefix, this.#lease), this.#onOutage, host);
-      this.#links.push(link);
-      return link;
-    });
+    return this.#shell.connect(limiter, host => new Link(this.#newProtocol(), this.#onOutage, host));
   }
 
   /**
@@ -79,10 +75,10 @@ export class RedisStore implements Store {
    * Running tasks keep their permits.
    */
   async reset(): Promise<void> {
-    if (this.#isClosed) throw new StoreError('closed');
-    const catchUp = (): Promise<unknown> => Promise.all(this.#links.map(link => link.catchUp()));
+    const links = this.#shell.openLinks();
+    const catchUp = (): Promise<unknown> => Promise.all(links.map(link => link.catchUp()));
     await catchUp();
-    await reset(new Protocol(this.#driver, this.#prefix, this.#lease));
+    await reset(this.#newProtocol());
     await catchUp();
   }
 
@@ -90,8 +86,11 @@ export class RedisStore implements Store {
    * Gives this process's permits back, and leaves the client open. Waiting and later calls fail with `StoreError`,
    * and running tasks have their signals aborted: await `limiter.whenIdle()` first to let them finish.
    */
-  async close(): Promise<void> {
-    this.#isClosed = true;
-    await Promise.all(this.#links.map(link => link.close()));
+  close(): Promise<void> {
+    return this.#shell.close();
+  }
+
+  #newProtocol(): Protocol {
+    return new Protocol(this.#driver, this.#prefix, this.#lease);
   }
 }

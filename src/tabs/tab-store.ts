@@ -1,7 +1,8 @@
-import { attach, type Attachable, type Attachment, type Store } from '../limiter/store/attach.js';
-import { anything, check, checkOptions } from '../support/checks.js';
+import type { Attachable, Attachment, Store } from '../limiter/store/attach.js';
+import { SharedStore } from '../limiter/store/shared-store.js';
+import { anything, checkOptions } from '../support/checks.js';
 import { newEpoch, transact } from './database.js';
-import { storeError } from './errors.js';
+import { storeError, TABS } from './errors.js';
 import { NAME, PREFIX } from './format.js';
 import { Link } from './link.js';
 import { beginSession, isSupported } from './session.js';
@@ -19,23 +20,18 @@ export interface TabStoreOptions {
  * const api = new Limiter({ rate: { limit: 20, interval: 60_000 }, store: new TabStore({ name: 'api' }) });
  */
 export class TabStore implements Store {
-  #isClosed = false;
-  readonly #links: Link[] = [];
+  readonly #shell: SharedStore<Link>;
   readonly #name: string;
 
   constructor(options: TabStoreOptions) {
     checkOptions(NAME, options, { name: anything });
-    this.#name = PREFIX + check(NAME, 'name', options.name, ['string', 'a non-empty string', Boolean]);
+    this.#shell = new SharedStore(TABS, options.name);
+    this.#name = PREFIX + options.name;
   }
 
   /** @internal For `Limiter` to call. */
   connect(limiter: Attachable): Attachment {
-    if (this.#isClosed) throw storeError('closed');
-    return attach(limiter, host => {
-      const link = new Link(this.#name, host);
-      this.#links.push(link);
-      return link;
-    });
+    return this.#shell.connect(limiter, host => new Link(this.#name, host));
   }
 
   /**
@@ -43,15 +39,15 @@ export class TabStore implements Store {
    * Rejects with `StoreError` if the storage refuses, and then only this store's limiters have forgotten.
    */
   async reset(): Promise<void> {
-    if (this.#isClosed) throw storeError('closed');
+    const links = this.#shell.openLinks();
     // A read follows all that a limiter had to write, which would otherwise outlive the reset.
-    await Promise.all(this.#links.map(link => link.remaining(undefined)));
+    await Promise.all(links.map(link => link.remaining(undefined)));
     try {
       if (isSupported()) await this.#clear();
     } catch (error) {
       throw storeError('unavailable', error);
     } finally {
-      for (const link of this.#links) link.forget();
+      for (const link of links) link.forget();
     }
   }
 
@@ -59,9 +55,8 @@ export class TabStore implements Store {
    * Gives this store's permits back. Waiting and later calls fail with `StoreError`, and running tasks have their
    * signals aborted: await `limiter.close()` first to let them finish.
    */
-  async close(): Promise<void> {
-    this.#isClosed = true;
-    await Promise.all(this.#links.map(link => link.close()));
+  close(): Promise<void> {
+    return this.#shell.close();
   }
 
   async #clear(): Promise<void> {
