@@ -1,10 +1,10 @@
-export interface Link<T> {
+export interface ChainNode<T> {
   prev: T | undefined;
   next: T | undefined;
 }
 
 /** A doubly linked list, whose items carry their own links. An item is in one chain at a time. */
-export class Chain<T extends Link<T>> {
+export class Chain<T extends ChainNode<T>> {
   size = 0;
   first: T | undefined;
   last: T | undefined;
@@ -29,7 +29,7 @@ export class Chain<T extends Link<T>> {
 }
 
 /** The first `count` items, as a copy that later changes leave alone. */
-export function listOf<T extends Link<T>>(chain: Chain<T>, count = Infinity): T[] {
+export function listOf<T extends ChainNode<T>>(chain: Chain<T>, count = Infinity): T[] {
   const items = [];
   for (let item = chain.first; item && items.length < count; item = item.next) items.push(item);
   return items;

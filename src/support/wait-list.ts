@@ -1,5 +1,5 @@
 import { alarmOn, type Alarm } from './alarm.js';
-import { Chain, type Link } from './chain.js';
+import { Chain, type ChainNode } from './chain.js';
 import type { Clock } from './clock.js';
 import type { Context } from './context.js';
 import { leave, RankedQueue, type Place } from './ranked-queue.js';
@@ -13,7 +13,7 @@ export type Eviction = 'overflow' | 'expired';
 type Evict<W> = (waiter: W, reason: Eviction) => void;
 
 /** The wait list's notes on a waiter. */
-export interface Waiter<W> extends Link<W> {
+export interface Waiter<W> extends ChainNode<W> {
   /** How many came before it, by `arrivals`. */
   arrival: number;
   /** Its rank is the time at which the waiter expires. */

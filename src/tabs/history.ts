@@ -1,6 +1,5 @@
 import type { Entry, Meter } from '../limiter/rate/meter.js';
-import { inherit, meterFor } from '../limiter/rate/meters-for.js';
-import { remainingUnder } from '../limiter/rate/remaining.js';
+import { meterFor } from '../limiter/rate/meters-for.js';
 import { costOf, type Rule } from '../limiter/rate/rule.js';
 import type { SharedLimits } from '../limiter/store/store.js';
 import { OVERALL } from '../support/key-text.js';
@@ -41,11 +40,7 @@ export class History {
   }
 
   remaining(rule: SharedRule, scope: string, time: number): { left: number; moreIn: number } {
-    const meter = this.meterOf(rule, scope);
-    // A bucket refills up to the time of a question, and this one must stay at `asOf`.
-    const asked = rule.burst ? meterFor(meter.rule) : meter;
-    if (rule.burst) inherit(asked, meter, this.asOf);
-    return remainingUnder(asked, Math.max(time, this.asOf));
+    return this.meterOf(rule, scope).remaining(Math.max(time, this.asOf));
   }
 
   /** Returns whether the row's `owed` has gained a figure. */
@@ -63,8 +58,7 @@ export class History {
       const meter = this.meterOf(rule, scope);
       const cost = costOf(rule, weight);
       const spend = (amount: number): void => {
-        // Makes a window drop what has lapsed.
-        meter.spent(at);
+        meter.advance(at);
         meter.stamp((entries[index] = meter.hold(amount)), at);
         this.#meters.set(meterName(rule, scope), meter);
         keptUntil = Math.max(keptUntil, meter.lapsesAt());

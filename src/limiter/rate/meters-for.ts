@@ -7,15 +7,6 @@ export function meterFor(rule: Rule): Meter {
   return rule.burst ? new TokenBucket(rule) : new SlidingWindow(rule);
 }
 
-/** Starts a meter from what was spent under another rule. */
-export function inherit(meter: Meter, other: Meter, now: number): void {
-  const spend = (weight: number, at = now): void => meter.stamp(meter.hold(weight), at);
-  if (other instanceof SlidingWindow)
-    for (let entry = other.oldest; entry; entry = entry.next) spend(entry.weight, entry.at);
-  else if (other.spent(now) > 0) spend(other.spent(now));
-  for (let count = other.heldCount; count > 0; count--) spend(other.heldWeight / other.heldCount);
-}
-
 function countsAlike(a: Rule, b: Rule): boolean {
   return !a.burst === !b.burst && a.weighted === b.weighted && a.countFrom === b.countFrom;
 }
@@ -36,12 +27,11 @@ export function metersFor(rules: readonly Rule[], old: readonly Meter[], now: nu
   const unchanged = rules.map(rule => take(other => countsAlike(rule, other) && rule.interval === other.interval));
   return rules.map((rule, index) => {
     const kept = unchanged[index] ?? take(other => countsAlike(rule, other));
-    // Time so far is paid out under the old rule.
-    kept?.spent(now);
-    if (kept) return Object.assign(kept, { rule });
+    kept?.changeRule(rule, now);
+    if (kept) return kept;
     const meter = meterFor(rule);
     const donor = longestFirst.find(other => other.rule.weighted === rule.weighted) ?? longestFirst[0];
-    if (donor) inherit(meter, donor, now);
+    if (donor) meter.inherit(donor, now);
     return meter;
   });
 }

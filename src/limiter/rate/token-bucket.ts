@@ -1,9 +1,19 @@
 import { TOLERANCE } from '../../support/tolerance.js';
-import { Meter, type Entry } from './meter.js';
+import { Meter, type Entry, type Spending } from './meter.js';
 import { capacityOf, costOf } from './rule.js';
 
 /** A waiter that comes later than this was not held up by its timer alone. */
 const LATEST = 20;
+
+interface Level {
+  /** Below zero, the bucket is overfull. */
+  readonly missing: number;
+  readonly asOf: number;
+  /** Until then it refills more slowly, to pay for having been overfull. */
+  readonly repaidAt: number;
+}
+
+const FULL: Level = { missing: 0, asOf: -Infinity, repaidAt: -Infinity };
 
 /**
  * Counts the tokens that are missing from a full bucket, which time pays back. A small, fast bucket fills before a timer
@@ -11,45 +21,66 @@ const LATEST = 20;
  * then refills that much more slowly, so that no second and no interval gains by it.
  */
 export class TokenBucket extends Meter {
-  #missing = 0;
-  #asOf = -Infinity;
+  #level = FULL;
   /** When the one that waits for it can go. */
   #dueAt = -Infinity;
-  #repaidAt = -Infinity;
 
-  spent(now: number, extraCost = 0): number {
-    const rate = 1 / this.#timeToRefill(1);
-    const floor = now < this.#dueAt + LATEST ? -this.#slack * rate : 0;
-    const missing = Math.max(floor, this.#missing - Math.max(0, now - this.#asOf) * rate);
-    if (missing < -TOLERANCE) this.#repaidAt = now + this.#span;
-    this.#asOf = now;
-    return (this.#missing = Math.max(floor, missing + extraCost));
+  spent(now: number): number {
+    return this.#levelAt(now).missing;
   }
 
-  waitToFit(cost: number, now: number, willWait?: boolean): number {
+  advance(now: number): void {
+    this.#level = this.#levelAt(now);
+  }
+
+  reset(): void {
+    this.#level = FULL;
+  }
+
+  override expect(weight: number, now: number): void {
+    this.advance(now);
+    const wait = this.waitFor(weight, now);
+    if (wait > 0 && wait < Infinity) this.#dueAt = now + wait;
+  }
+
+  protected waitToFit(cost: number, now: number): number {
     if (cost > capacityOf(this.rule) + TOLERANCE) return Infinity;
-    const shortfall = this.spent(now) + cost - capacityOf(this.rule);
-    if (shortfall <= TOLERANCE) return 0;
-    const wait = this.#timeToRefill(shortfall);
-    if (willWait) this.#dueAt = now + wait;
-    return wait;
+    const level = this.#levelAt(now);
+    const shortfall = level.missing + cost - capacityOf(this.rule);
+    return shortfall > TOLERANCE ? this.#timeToRefill(shortfall, level) : 0;
+  }
+
+  protected history(now: number): Spending[] {
+    const weight = this.spent(now);
+    return weight > 0 ? [{ weight, at: now }] : [];
   }
 
   protected historyEnd(): number {
-    return this.#asOf + this.#timeToRefill(this.#missing);
+    const level = this.#level;
+    return level.asOf + this.#timeToRefill(level.missing, level);
   }
 
   protected record(entry: Entry, now: number): void {
+    this.#level = this.#levelAt(now, costOf(this.rule, entry.weight));
     // While there are tokens to spare, those behind it are due as well.
-    if (this.spent(now, costOf(this.rule, entry.weight)) > TOLERANCE) this.#dueAt = -Infinity;
+    if (this.#level.missing > TOLERANCE) this.#dueAt = -Infinity;
   }
 
   protected correct(_entry: Entry, extraCost: number, now: number): void {
-    this.spent(now, extraCost);
+    this.#level = this.#levelAt(now, extraCost);
   }
 
-  #timeToRefill(tokens: number): number {
-    const pace = this.#asOf < this.#repaidAt ? 1 - this.#slack / this.#span : 1;
+  #levelAt(now: number, extraCost = 0): Level {
+    const level = this.#level;
+    const rate = 1 / this.#timeToRefill(1, level);
+    const floor = now < this.#dueAt + LATEST ? -this.#slack * rate : 0;
+    const missing = Math.max(floor, level.missing - Math.max(0, now - level.asOf) * rate);
+    const repaidAt = missing < -TOLERANCE ? now + this.#span : level.repaidAt;
+    return { missing: Math.max(floor, missing + extraCost), asOf: now, repaidAt };
+  }
+
+  #timeToRefill(tokens: number, { asOf, repaidAt }: Level): number {
+    const pace = asOf < repaidAt ? 1 - this.#slack / this.#span : 1;
     return (tokens * this.rule.interval) / this.rule.limit / pace;
   }
 

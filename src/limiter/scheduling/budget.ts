@@ -38,10 +38,15 @@ export class Budget {
   }
 
   /** When time will allow this weight: 0 if it does now, `Infinity` if that depends on a running task. */
-  opensAt(weight: number, now: number, willWait?: boolean): number {
+  opensAt(weight: number, now: number): number {
     let at = Math.max(this.pausedUntil, this.deferredUntil);
-    for (const meter of this.meters) at = Math.max(at, now + meter.waitFor(weight, now, willWait));
+    for (const meter of this.meters) at = Math.max(at, now + meter.waitFor(weight, now));
     return at > now ? at : 0;
+  }
+
+  /** This weight is next, and will be waited for. */
+  expect(weight: number, now: number): void {
+    for (const meter of this.meters) meter.expect(weight, now);
   }
 
   /** When nothing will be left to remember. */

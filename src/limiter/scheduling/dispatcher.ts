@@ -224,8 +224,9 @@ export class Dispatcher implements Gate, Issuer<Lane> {
       const now = this.clock.now();
       const call = lanes.next(now);
       if (call?.state === 'queued' && (waiting.expires(call) || this.#refuseIfUnfit(call))) continue;
+      if (call) overall.expect(weightOf(call), now);
       // Nobody passes the first in line here, or light waiters could starve a heavy one.
-      const opensAt = call ? overall.opensAt(weightOf(call), now, true) : Infinity;
+      const opensAt = call ? overall.opensAt(weightOf(call), now) : Infinity;
       if (!call || opensAt > 0)
         return this.#alarm.set(Math.min(opensAt, lanes.wakesAt), (call ?? waiting.first)?.context);
       // An ended call that kept its place has held the others back for as long as it would have.

@@ -1,10 +1,10 @@
-import { Chain, type Link } from '../../support/chain.js';
+import { Chain, type ChainNode } from '../../support/chain.js';
 import type { Cancel, Clock } from '../../support/clock.js';
 import { afterMicrotasks } from '../../support/event-loop.js';
 import type { LimiterCall } from './records.js';
 
 /** What an ended call still occupies: its slot, or its place at the head of its lane. */
-interface Hold extends Link<Hold> {
+interface Hold extends ChainNode<Hold> {
   readonly call: LimiterCall;
   /** Unset once it is over. */
   phase: Chain<Hold> | undefined;

@@ -104,7 +104,8 @@ export class Lanes {
     for (let place; (place = this.#ready.first);) {
       const lane = place.item;
       const call = lane.calls.first?.item as LimiterCall;
-      const opensAt = lane.freeSlots <= 0 ? Infinity : lane.opensAt(weightOf(call), now, true);
+      if (lane.freeSlots > 0) lane.expect(weightOf(call), now);
+      const opensAt = lane.freeSlots <= 0 ? Infinity : lane.opensAt(weightOf(call), now);
       if (opensAt === 0 || lane.tooSmallFor(weightOf(call))) return call;
       if (opensAt < Infinity) move(lane, this.#asleep, opensAt);
       else leave(place);

@@ -20,8 +20,7 @@ export class Permit<B extends Budget = Budget> {
   startedAt = 0;
   #state: 'held' | 'starting' | 'started' | 'released early' = 'held';
   #lease: Lease | undefined;
-  /** Its entries on the meters, as a list. */
-  #first: Entry | undefined;
+  readonly #entries: Entry[] = [];
   readonly #issuer: Issuer<B>;
   readonly #own: B;
 
@@ -31,8 +30,8 @@ export class Permit<B extends Budget = Budget> {
     const { overall } = issuer;
     overall.slotsTaken++;
     own.slotsTaken++;
-    for (const meter of overall.meters) this.#first = meter.hold(weight, this.#first);
-    for (const meter of own.meters) this.#first = meter.hold(weight, this.#first);
+    for (const meter of overall.meters) this.#entries.push(meter.hold(weight));
+    for (const meter of own.meters) this.#entries.push(meter.hold(weight));
   }
 
   /** The work is about to be called. */
@@ -65,12 +64,11 @@ export class Permit<B extends Budget = Budget> {
     // Synchronous work ends inside its start. Its result is still to be emitted, and `rateLimit` counts from then.
     if (this.#state === 'starting') this.#state = 'released early';
     else if (this.#state === 'started') this.#finish();
-    else for (let entry = this.#first; entry; entry = entry.sibling) entry.meter.unhold(entry);
+    else for (const entry of this.#entries) entry.meter.unhold(entry);
   }
 
   setWeight(weight: number): void {
-    for (let entry = this.#first; entry; entry = entry.sibling)
-      entry.meter.reweigh(entry, weight, this.#issuer.clock.now());
+    for (const entry of this.#entries) entry.meter.reweigh(entry, weight, this.#issuer.clock.now());
     this.#lease?.setWeight(weight);
     this.#issuer.onChange(this.#own);
   }
@@ -82,7 +80,7 @@ export class Permit<B extends Budget = Budget> {
 
   #stamp(hasFinished: boolean): void {
     let now: number | undefined;
-    for (let entry = this.#first; entry; entry = entry.sibling) {
+    for (const entry of this.#entries) {
       if (!entry.isHeld || (!hasFinished && entry.meter.rule.countFrom === 'finish')) continue;
       entry.meter.stamp(entry, (now ??= this.#issuer.clock.now()));
     }

@@ -70,15 +70,14 @@ export function deferUntil(dispatcher: Dispatcher, key: unknown, until: (now: nu
 /** Drops every rate history and pause. Permits that are out still count. */
 export function forget(dispatcher: Dispatcher): void {
   const { lanes } = dispatcher;
-  const wipe = (budget: Budget, now: number): void => {
+  const wipe = (budget: Budget): void => {
     budget.pausedUntil = budget.deferredUntil = 0;
-    // By the end of time everything has lapsed.
-    for (const meter of budget.meters) for (const time of [Infinity, now]) meter.spent(time);
+    for (const meter of budget.meters) meter.reset();
   };
-  adjust(dispatcher, undefined, (overall, now) => {
-    wipe(overall, now);
+  adjust(dispatcher, undefined, overall => {
+    wipe(overall);
     for (const lane of lanes.all()) {
-      wipe(lane, now);
+      wipe(lane);
       lanes.file(lane);
     }
   });

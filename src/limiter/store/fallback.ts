@@ -25,6 +25,7 @@ export class Fallback implements Issuer<Budget> {
 
   answer(request: PermitRequest): void {
     const now = this.clock.now();
+    for (const meter of this.overall.meters) meter.advance(now);
     const opensAt = this.overall.freeSlots <= 0 ? Infinity : this.overall.opensAt(request.weight, now);
     if (opensAt > 0) {
       return this.#host.atomically(() => {

@@ -1,5 +1,4 @@
 import type { Remaining } from '../limits.js';
-import { remainingUnder } from '../rate/remaining.js';
 import type { Budget } from '../scheduling/budget.js';
 import type { Dispatcher } from '../scheduling/dispatcher.js';
 
@@ -38,7 +37,7 @@ export function remainingOf({ overall, lanes, clock }: Dispatcher, key: unknown)
     rate: [overall, own].flatMap(budget =>
       budget.meters.map(meter => {
         const { limit, interval } = meter.rule;
-        return { limit, interval, isPerKey: budget === own, ...remainingUnder(meter, now) };
+        return { limit, interval, isPerKey: budget === own, ...meter.remaining(now) };
       }),
     ),
   };

@@ -1,6 +1,6 @@
 import type { Observable, Subscriber } from 'rxjs';
 import type { Valve } from '../../flow/valve.js';
-import { Chain, type Link } from '../../support/chain.js';
+import { Chain, type ChainNode } from '../../support/chain.js';
 import { anAmount, check, checkNoPromise } from '../../support/checks.js';
 import type { Cancel } from '../../support/clock.js';
 import { Deque } from '../../support/deque.js';
@@ -25,7 +25,7 @@ export interface BatchWindowOptions<T> extends StageOptions<T> {
   valve?: Valve;
 }
 
-interface Batch<T> extends Link<Batch<T>> {
+interface Batch<T> extends ChainNode<Batch<T>> {
   readonly key: unknown;
   readonly values: T[];
   readonly cancelTimer: Cancel;

@@ -1,4 +1,4 @@
-import type { Link } from '../../support/chain.js';
+import type { ChainNode } from '../../support/chain.js';
 import type { Deque } from '../../support/deque.js';
 import type { Place } from '../../support/ranked-queue.js';
 import type { Waiter } from '../../support/wait-list.js';
@@ -21,7 +21,7 @@ export interface JobWaiter<T> extends Waiter<JobWaiter<T>> {
 }
 
 /** One input value inside a mapping operator. The optional fields appear only when an option needs them. */
-export interface Job<T> extends Link<Job<T>>, CallTerms {
+export interface Job<T> extends ChainNode<Job<T>>, CallTerms {
   value: T;
   index: number;
   priority: number;
