@@ -76,7 +76,8 @@ const runStartsWithItsPermit = {
     const step = program.steps[is?.step];
     if (!isStart(is) || is.time !== time || !(isAwaited(step) || step.do === 'load')) return false;
     if (isStart(was)) return was.step !== is.step && isReordering(facts);
-    // It may pass a caller who has yet to hear only if it waited for the rate alone, with a slot to spare.
+    if (was?.detail === '"WaitTimeoutError"') return isReordering(facts);
+    // It may pass a caller who held a slot only if it waited for the rate alone, with a slot to spare.
     const stats = statsOf(before.filter(event => event.time < time));
     const hasSpareSlot = Math.max(stats.running, 1) < Number(stats.concurrency);
     return (

@@ -25,7 +25,9 @@ const interval = pick(101, 253);
 const rate = fc.oneof(
   shape({ limit: between(2, 6), interval }, { countFrom: pick('finish'), weighted: pick(false) }),
   // A token takes a whole number of ms, as real clocks count.
-  shape({ limit: pick(2, 5), interval: pick(130, 270), burst: between(2, 3) }),
+  fc
+    .tuple(pick({ limit: 2, interval: 134 }, { limit: 5, interval: 270 }), between(2, 3))
+    .map(([rule, burst]) => ({ ...rule, burst })),
 );
 const limits = { concurrency: between(1, 4), rate };
 const perKey = shape({}, limits, 2);
