@@ -10,6 +10,18 @@ const NOT_PUBLIC = [
 const THREADS_TIME =
   'The 8 ms now belong to the thread, and count from the last yield. Short tasks in a row never yielded.';
 
+const AFTER_TEARDOWN =
+  'A slot freed by an unsubscribe is handed on once that teardown is over, so that calls cancelled together never start.';
+
+/** These expect the next call to have started by the time `unsubscribe()` returns. */
+const HANDED_ON_AT_ONCE = {
+  'calls to a Limiter: schedule is cold, and holds its slot until the work completes or the subscriber leaves':
+    AFTER_TEARDOWN,
+  "a Limiter's limits: concurrency drains 50,000 synchronous waiters without growing the stack": AFTER_TEARDOWN,
+  'throttleInterceptor cancels a request and frees its slot on unsubscribe, and never sends one that left while waiting':
+    AFTER_TEARDOWN,
+};
+
 /**
  * The commits whose promises today's build must keep. `notPublic` lists the spec files that are left out, and
  * `corrected` the specs whose result was changed on purpose, each with the reason.
@@ -19,6 +31,7 @@ export const RELEASES = {
     entries: ['.', 'http', 'websocket', 'redis', 'angular'],
     notPublic: NOT_PUBLIC,
     corrected: {
+      ...HANDED_ON_AT_ONCE,
       'task.checkpoint yields once 8 ms have passed since the start or the last yield, in an operator': THREADS_TIME,
       'task.checkpoint yields once 8 ms have passed since the start or the last yield, in limiter.run': THREADS_TIME,
       'calls to a Limiter: signal refunds a permit that was granted but not yet used':
@@ -30,7 +43,11 @@ export const RELEASES = {
   '07b2719': {
     entries: ['.', 'http', 'websocket', 'redis', 'tabs', 'angular'],
     notPublic: [...NOT_PUBLIC, 'operators/dependency-graph.spec.ts', 'projects/demo-bulk.node.spec.ts'],
-    corrected: {},
+    corrected: {
+      ...HANDED_ON_AT_ONCE,
+      'any mix of order, priority, keys, maxAhead and limiter holds no more than maxAhead behind a task that never ends':
+        'With the concurrency on the limiter, the default is now 100,000. At 1,024, clear() and the caps missed the rest.',
+    },
   },
 };
 
