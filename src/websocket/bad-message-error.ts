@@ -1,5 +1,5 @@
 import { SluiceError } from '../support/errors/sluice-error.js';
-import type { Frame } from './socket-like.js';
+import type { Frame } from './socket/socket-like.js';
 
 /** A message could not be parsed, and there was no `onBadMessage`. `cause` is the parser's error. */
 export class BadMessageError extends SluiceError {

@@ -1,4 +1,4 @@
-import { Connection } from './connection.js';
+import { Connection } from './connection/connection.js';
 import { bound } from './contexts.js';
 import type { ConnectSocketOptions, SocketUrl } from './options.js';
 import { settingsOf } from './settings.js';

@@ -1,11 +1,11 @@
 import { Observable } from 'rxjs';
 import { check, checkOptions } from '../support/checks.js';
-import { attach, isNormal } from './attach.js';
+import { attach, isNormal } from './socket/attach.js';
 import { backgroundClock } from './contexts.js';
-import { decode, receiveSchema, type ReceiveOptions } from './codec.js';
-import { pauseWith } from './pause-with.js';
+import { decode, receiveSchema, type ReceiveOptions } from './socket/codec.js';
+import { pauseWith } from './socket/pause-with.js';
 import { SocketClosedError } from './socket-closed-error.js';
-import { ABNORMAL_CLOSURE, CLOSED, type SocketLike } from './socket-like.js';
+import { ABNORMAL_CLOSURE, CLOSED, type SocketLike } from './socket/socket-like.js';
 
 export type FromSocketOptions<In = unknown> = ReceiveOptions<In>;
 

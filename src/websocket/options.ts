@@ -1,8 +1,8 @@
 import type { Observable, SchedulerLike } from 'rxjs';
 import type { Valve } from '../flow/valve.js';
 import type { Limiter } from '../limiter/limiter.js';
-import type { ReceiveOptions } from './codec.js';
-import type { Frame, SocketLike } from './socket-like.js';
+import type { ReceiveOptions } from './socket/codec.js';
+import type { Frame, SocketLike } from './socket/socket-like.js';
 
 /** A function is called for each try, so that a token in the address is fresh. If it fails, so does the try. */
 export type SocketUrl = string | URL | (() => string | URL | PromiseLike<string | URL>);

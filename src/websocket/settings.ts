@@ -15,10 +15,10 @@ import {
   type Schema,
 } from '../support/checks.js';
 import type { Clock } from '../support/clock.js';
-import { encode, receiveSchema } from './codec.js';
+import { encode, receiveSchema } from './socket/codec.js';
 import { backgroundClock, bound, inBackground } from './contexts.js';
 import type { ConnectSocketOptions, ReconnectOptions, SocketUrl } from './options.js';
-import type { Frame, SocketLike } from './socket-like.js';
+import type { Frame, SocketLike } from './socket/socket-like.js';
 
 export const NAME = 'connectSocket';
 

@@ -1,7 +1,7 @@
-import type { Cancel, Clock } from '../support/clock.js';
-import { Deque } from '../support/deque.js';
-import { onNextTurn } from '../support/event-loop.js';
-import { asWs, type Frame, type SocketLike } from './socket-like.js';
+import type { Cancel, Clock } from '../../support/clock.js';
+import { Deque } from '../../support/deque.js';
+import { onNextTurn } from '../../support/event-loop.js';
+import { asWs, type Frame, type SocketLike } from '../socket/socket-like.js';
 
 /** The Node socket under `ws`. Only its handle knows how much of one long write has left. */
 interface Transport {

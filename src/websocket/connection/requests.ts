@@ -1,10 +1,10 @@
 import { Observable, type Subscriber } from 'rxjs';
-import { aFunction, anything, check, checkOptions } from '../support/checks.js';
-import { inSubscribersContext } from './contexts.js';
-import type { SocketRequest } from './options.js';
+import { aFunction, anything, check, checkOptions } from '../../support/checks.js';
+import { inSubscribersContext } from '../contexts.js';
+import type { SocketRequest } from '../options.js';
 import type { Outbox, Outgoing } from './outbox.js';
-import { NAME } from './settings.js';
-import type { Frame } from './socket-like.js';
+import { NAME } from '../settings.js';
+import type { Frame } from '../socket/socket-like.js';
 
 interface Pending<In> {
   readonly outgoing: Outgoing;

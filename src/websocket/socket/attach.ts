@@ -1,6 +1,6 @@
-import type { Cancel } from '../support/clock.js';
-import { ignore } from '../support/ignore.js';
-import { SocketClosedError } from './socket-closed-error.js';
+import type { Cancel } from '../../support/clock.js';
+import { ignore } from '../../support/ignore.js';
+import { SocketClosedError } from '../socket-closed-error.js';
 import {
   ABNORMAL_CLOSURE,
   CONNECTING,

@@ -1,15 +1,15 @@
 import { Subject, Subscription } from 'rxjs';
-import { backoff } from '../support/backoff.js';
-import { LimiterClosedError } from '../support/errors/limiter-closed-error.js';
-import { warn } from '../support/warn.js';
-import { isNormal } from './attach.js';
-import { callThen } from './call-then.js';
-import { inBackground } from './contexts.js';
-import type { SocketClosure } from './options.js';
+import { backoff } from '../../support/backoff.js';
+import { LimiterClosedError } from '../../support/errors/limiter-closed-error.js';
+import { warn } from '../../support/warn.js';
+import { isNormal } from '../socket/attach.js';
+import { callThen } from '../call-then.js';
+import { inBackground } from '../contexts.js';
+import type { SocketClosure } from '../options.js';
 import { Session } from './session.js';
-import { NAME, type Settings } from './settings.js';
-import { SocketClosedError } from './socket-closed-error.js';
-import { ABNORMAL_CLOSURE, NORMAL_CLOSURE, type Frame } from './socket-like.js';
+import { NAME, type Settings } from '../settings.js';
+import { SocketClosedError } from '../socket-closed-error.js';
+import { ABNORMAL_CLOSURE, NORMAL_CLOSURE, type Frame } from '../socket/socket-like.js';
 
 export interface DialerHandlers {
   /** The socket is open. Calling `markReady` makes the try a success. */

@@ -1,5 +1,5 @@
-import { realTime } from '../support/real-time.js';
-import { asWs, NORMAL_CLOSURE, OPEN, type SocketLike } from './socket-like.js';
+import { realTime } from '../../support/real-time.js';
+import { asWs, NORMAL_CLOSURE, OPEN, type SocketLike } from '../socket/socket-like.js';
 
 const LAST_PING = 'closing';
 const PATIENCE = 30_000;

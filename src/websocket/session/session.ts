@@ -1,12 +1,12 @@
 import { skip, Subscription } from 'rxjs';
-import type { Cancel } from '../support/clock.js';
-import { attach, type SocketHandlers } from './attach.js';
+import type { Cancel } from '../../support/clock.js';
+import { attach, type SocketHandlers } from '../socket/attach.js';
 import { closeWhenRead } from './close-when-read.js';
 import { Heartbeat } from './heartbeat.js';
-import { pauseWith } from './pause-with.js';
-import type { Settings } from './settings.js';
-import { SocketClosedError } from './socket-closed-error.js';
-import { ABNORMAL_CLOSURE, NORMAL_CLOSURE, OPEN, type SocketLike } from './socket-like.js';
+import { pauseWith } from '../socket/pause-with.js';
+import type { Settings } from '../settings.js';
+import { SocketClosedError } from '../socket-closed-error.js';
+import { ABNORMAL_CLOSURE, NORMAL_CLOSURE, OPEN, type SocketLike } from '../socket/socket-like.js';
 import { Traffic } from './traffic.js';
 
 export interface SessionHandlers extends Required<SocketHandlers> {

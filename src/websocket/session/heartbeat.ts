@@ -1,4 +1,4 @@
-import type { Cancel, Clock } from '../support/clock.js';
+import type { Cancel, Clock } from '../../support/clock.js';
 
 export interface Pulse {
   readonly interval: number;

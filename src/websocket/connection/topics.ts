@@ -1,7 +1,7 @@
 import type { Subscriber } from 'rxjs';
 import type { Outbox, Outgoing } from './outbox.js';
-import type { Session } from './session.js';
-import type { Frame } from './socket-like.js';
+import type { Session } from '../session/session.js';
+import type { Frame } from '../socket/socket-like.js';
 
 interface Topic {
   readonly subscribers: Set<Subscriber<never>>;

@@ -1,5 +1,5 @@
-import type { Valve } from '../flow/valve.js';
-import type { Cancel, Clock } from '../support/clock.js';
+import type { Valve } from '../../flow/valve.js';
+import type { Cancel, Clock } from '../../support/clock.js';
 import { OPEN, type SocketLike } from './socket-like.js';
 
 /** Well inside any peer's heartbeat, whose settings we cannot know. */

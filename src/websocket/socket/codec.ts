@@ -1,6 +1,6 @@
-import type { Valve } from '../flow/valve.js';
-import { aFunction, aValve, show, type Schema } from '../support/checks.js';
-import { BadMessageError } from './bad-message-error.js';
+import type { Valve } from '../../flow/valve.js';
+import { aFunction, aValve, show, type Schema } from '../../support/checks.js';
+import { BadMessageError } from '../bad-message-error.js';
 import type { Frame } from './socket-like.js';
 
 export interface ReceiveOptions<In> {

@@ -1,14 +1,14 @@
 import { firstValueFrom, isObservable, lastValueFrom, Observable, takeUntil } from 'rxjs';
-import { isThenable } from '../support/is-thenable.js';
-import { warn } from '../support/warn.js';
-import { callThen } from './call-then.js';
-import type { SocketSetup } from './options.js';
+import { isThenable } from '../../support/is-thenable.js';
+import { warn } from '../../support/warn.js';
+import { callThen } from '../call-then.js';
+import type { SocketSetup } from '../options.js';
 import type { Outbox, Outgoing } from './outbox.js';
 import type { Requests } from './requests.js';
-import type { Session } from './session.js';
-import { NAME } from './settings.js';
-import { SocketClosedError } from './socket-closed-error.js';
-import { ABNORMAL_CLOSURE, type Frame } from './socket-like.js';
+import type { Session } from '../session/session.js';
+import { NAME } from '../settings.js';
+import { SocketClosedError } from '../socket-closed-error.js';
+import { ABNORMAL_CLOSURE, type Frame } from '../socket/socket-like.js';
 
 interface Parts<In, Out> {
   readonly outbox: Outbox;

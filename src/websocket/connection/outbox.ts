@@ -1,12 +1,12 @@
 import { EMPTY, type Observable, type Subscription } from 'rxjs';
-import { Valve } from '../flow/valve.js';
-import { SHARE } from '../support/brands.js';
-import { QueueOverflowError } from '../support/errors/queue-overflow-error.js';
-import { ignore } from '../support/ignore.js';
-import { Listener } from '../support/listener.js';
-import type { Session } from './session.js';
-import { NAME, type Settings } from './settings.js';
-import type { Frame } from './socket-like.js';
+import { Valve } from '../../flow/valve.js';
+import { SHARE } from '../../support/brands.js';
+import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
+import { ignore } from '../../support/ignore.js';
+import { Listener } from '../../support/listener.js';
+import type { Session } from '../session/session.js';
+import { NAME, type Settings } from '../settings.js';
+import type { Frame } from '../socket/socket-like.js';
 
 /** A message on its way out. */
 export interface Outgoing {

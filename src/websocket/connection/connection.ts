@@ -1,20 +1,20 @@
 import { BehaviorSubject, distinctUntilChanged, filter, map, Observable, type Subscriber } from 'rxjs';
-import type { Valve } from '../flow/valve.js';
-import { aFunction, anything, check, checkOptions } from '../support/checks.js';
-import { ignore } from '../support/ignore.js';
-import { warn } from '../support/warn.js';
-import { decode, encode } from './codec.js';
-import { inSubscribersContext } from './contexts.js';
-import { Dialer } from './dialer.js';
-import type { ConnectSocketOptions, SocketClosure, SocketRequest, SocketTopic } from './options.js';
+import type { Valve } from '../../flow/valve.js';
+import { aFunction, anything, check, checkOptions } from '../../support/checks.js';
+import { ignore } from '../../support/ignore.js';
+import { warn } from '../../support/warn.js';
+import { decode, encode } from '../socket/codec.js';
+import { inSubscribersContext } from '../contexts.js';
+import { Dialer } from '../session/dialer.js';
+import type { ConnectSocketOptions, SocketClosure, SocketRequest, SocketTopic } from '../options.js';
 import { Outbox, type Outgoing } from './outbox.js';
 import { Requests } from './requests.js';
-import type { Session } from './session.js';
+import type { Session } from '../session/session.js';
 import { setUp } from './set-up.js';
-import { NAME, type Settings } from './settings.js';
-import { SocketClosedError } from './socket-closed-error.js';
-import type { SocketConnection, SocketStatus } from './socket-connection.js';
-import { NORMAL_CLOSURE, type Frame } from './socket-like.js';
+import { NAME, type Settings } from '../settings.js';
+import { SocketClosedError } from '../socket-closed-error.js';
+import type { SocketConnection, SocketStatus } from '../socket-connection.js';
+import { NORMAL_CLOSURE, type Frame } from '../socket/socket-like.js';
 import { Topics } from './topics.js';
 
 /** Shares one dialer among subscribers, senders and requests. */
