@@ -1,7 +1,7 @@
 import type { Subscription } from 'rxjs';
 import { isThenable } from '../support/is-thenable.js';
 
-/** Calls a user's function, and goes on with its outcome, at once if it is no promise, unless `scope` has ended. */
+/** Calls a user's function, and goes on with its result, at once if it is no promise, unless `scope` has ended. */
 export function callThen<T>(
   scope: Subscription,
   callback: () => T | PromiseLike<T>,

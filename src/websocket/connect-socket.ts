@@ -1,8 +1,6 @@
 import { Connection } from './connection/connection.js';
-import { bound } from './contexts.js';
-import type { ConnectSocketOptions, SocketUrl } from './options.js';
+import type { ConnectSocketOptions, SocketConnection, SocketUrl } from './types.js';
 import { settingsOf } from './settings.js';
-import type { SocketConnection } from './socket-connection.js';
 
 /**
  * One shared connection that opens on first use and reconnects by itself. Delivery is at most once: what was in
@@ -16,12 +14,5 @@ export function connectSocket<In = unknown, Out = unknown>(
   url: SocketUrl,
   options: ConnectSocketOptions<In, Out> = {},
 ): SocketConnection<In, Out> {
-  const settings = settingsOf(url, options);
-  const { onOpen, onDrop, onBadMessage } = options;
-  return new Connection(settings, {
-    ...options,
-    onOpen: onOpen && bound(onOpen),
-    onDrop: onDrop && bound(onDrop),
-    onBadMessage: onBadMessage && bound(onBadMessage),
-  });
+  return new Connection(settingsOf(url, options));
 }

@@ -1,13 +1,12 @@
 import { Observable } from 'rxjs';
 import { check, checkOptions } from '../support/checks.js';
-import { attach, isNormal } from './socket/attach.js';
+import { attach } from './socket/attach.js';
 import { backgroundClock } from './contexts.js';
-import { decode, receiveSchema, type ReceiveOptions } from './socket/codec.js';
+import { decode, receiveSchema } from './socket/codec.js';
 import { pauseWith } from './socket/pause-with.js';
-import { SocketClosedError } from './socket-closed-error.js';
+import { isNormal, SocketClosedError } from './socket-closed-error.js';
 import { ABNORMAL_CLOSURE, CLOSED, type SocketLike } from './socket/socket-like.js';
-
-export type FromSocketOptions<In = unknown> = ReceiveOptions<In>;
+import type { FromSocketOptions } from './types.js';
 
 /**
  * The messages of an open or opening socket, from `ws` or a browser, on either side of the connection. It completes
@@ -29,12 +28,12 @@ export function fromSocket<In = unknown>(socket: SocketLike, options: FromSocket
     const detach = attach(socket, {
       onFrame(data) {
         try {
-          for (const message of decode(data, options)) subscriber.next(message);
+          decode(data, options, message => subscriber.next(message));
         } catch (error) {
           subscriber.error(error);
         }
       },
-      onClose: closure => (isNormal(closure) ? subscriber.complete() : subscriber.error(closure)),
+      onClose: error => (isNormal(error) ? subscriber.complete() : subscriber.error(error)),
     });
     subscriber.add(detach);
     return options.valve && pauseWith(options.valve, socket, backgroundClock());

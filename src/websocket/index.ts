@@ -1,6 +1,6 @@
-export { BadMessageError } from './bad-message-error.js';
 export { connectSocket } from './connect-socket.js';
-export { fromSocket, type FromSocketOptions } from './from-socket.js';
-export type { ConnectSocketOptions, SocketClosure, SocketRequest, SocketSetup, SocketTopic } from './options.js';
+export { fromSocket } from './from-socket.js';
 export { SocketClosedError } from './socket-closed-error.js';
-export type { SocketConnection, SocketStatus } from './socket-connection.js';
+export { BadMessageError } from './socket/codec.js';
+export type { ConnectSocketOptions, FromSocketOptions, SocketRequest, SocketTopic } from './types.js';
+export type { SocketClosure, SocketConnection, SocketSetup, SocketStatus } from './types.js';

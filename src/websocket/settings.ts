@@ -1,5 +1,3 @@
-import type { Valve } from '../flow/valve.js';
-import type { Limiter } from '../limiter/limiter.js';
 import {
   aBoolean,
   aCount,
@@ -9,21 +7,23 @@ import {
   anything,
   aScheduler,
   aSpan,
+  aString,
   aValve,
   check,
+  checkedCopy,
   checkOptions,
   type Schema,
 } from '../support/checks.js';
 import type { Clock } from '../support/clock.js';
 import { encode, receiveSchema } from './socket/codec.js';
 import { backgroundClock, bound, inBackground } from './contexts.js';
-import type { ConnectSocketOptions, ReconnectOptions, SocketUrl } from './options.js';
-import type { Frame, SocketLike } from './socket/socket-like.js';
+import type { ConnectSocketOptions, HeartbeatOptions, ReconnectOptions, SocketUrl } from './types.js';
+import type { Frame, OutFrame, SocketLike } from './socket/socket-like.js';
 
 export const NAME = 'connectSocket';
 
 /** How to make and keep a connection, with every default filled in. */
-export interface Settings {
+export interface Settings extends Pick<ConnectSocketOptions, 'valve' | 'sendValve' | 'limiter'> {
   readonly clock: Clock;
   readonly url: () => string | URL | PromiseLike<string | URL>;
   readonly open: (address: string | URL) => SocketLike;
@@ -31,17 +31,17 @@ export interface Settings {
   readonly maxQueue: number;
   readonly reconnect: Required<Omit<ReconnectOptions, 'when'>> & Pick<ReconnectOptions, 'when'>;
   readonly heartbeat: HeartbeatSettings | undefined;
-  readonly valve: Valve | undefined;
-  readonly sendValve: Valve | undefined;
-  readonly limiter: Limiter | undefined;
 }
 
-interface HeartbeatSettings {
-  readonly interval: number;
-  readonly timeout: number;
-  readonly always: boolean;
+/** The settings, and the options that deal in messages. */
+export type MessageSettings<In, Out> = Settings &
+  Pick<ConnectSocketOptions<In, Out>, 'deserialize' | 'onBadMessage' | 'onOpen' | 'onDrop'> & {
+    readonly encode: (message: Out) => OutFrame;
+  };
+
+export interface HeartbeatSettings extends Required<Pick<HeartbeatOptions, 'interval' | 'timeout' | 'always'>> {
   /** `undefined` means a ping. */
-  readonly frame: Frame | Blob | undefined;
+  readonly frame: OutFrame | undefined;
   readonly isReplyFrame: (data: Frame) => boolean;
   readonly isReply: ((message: never) => boolean) | undefined;
 }
@@ -72,33 +72,33 @@ const heartbeatSchema: Schema = {
   interval: aSpan,
   timeout: aSpan,
   message: anything,
-  frame: ['string', 'a string'],
+  frame: aString,
   reply: anything,
   always: aBoolean,
 };
 
-export function settingsOf<In, Out>(url: SocketUrl, options: ConnectSocketOptions<In, Out>): Settings {
-  const getUrl = typeof url === 'function' ? bound(url) : constant(hrefOf('url', url));
-  checkOptions(NAME, options, schema);
+export function settingsOf<In, Out>(url: SocketUrl, given: ConnectSocketOptions<In, Out>): MessageSettings<In, Out> {
+  const target = typeof url === 'function' ? bound(url) : hrefOf('url', url);
+  const options = checkedCopy(NAME, given, schema);
   const { WebSocket = globalThis.WebSocket, connectTimeout = 10_000, maxQueue = 1000 } = options;
-  const { valve, sendValve, limiter } = options;
+  const { serialize, onOpen, onDrop, onBadMessage } = options;
   check(NAME, 'WebSocket', WebSocket, ['function', "a socket class, such as the one from 'ws'"]);
   const protocols = Array.isArray(options.protocols) ? [...options.protocols] : options.protocols;
   return {
+    ...options,
     clock: backgroundClock(options.scheduler),
-    url: getUrl,
+    url: typeof target === 'function' ? target : () => target,
     open: bound(address => inBackground(() => new WebSocket(hrefOf('the result of url', address), protocols))),
     connectTimeout,
     maxQueue,
     reconnect: reconnectOf(options.reconnect),
     heartbeat: heartbeatOf(options, 'ping' in WebSocket.prototype),
-    valve,
-    sendValve,
-    limiter,
+    encode: message => encode(message, serialize),
+    onOpen: onOpen && bound(onOpen),
+    onDrop: onDrop && bound(onDrop),
+    onBadMessage: onBadMessage && bound(onBadMessage),
   };
 }
-
-const constant = (href: string) => (): string => href;
 
 function hrefOf(name: string, url: string | URL): string {
   return check(NAME, name, url instanceof URL ? url.href : url, ['string', 'a string or a URL']);

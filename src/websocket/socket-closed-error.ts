@@ -1,4 +1,5 @@
 import { SluiceError } from '../support/errors/sluice-error.js';
+import { GOING_AWAY, NO_STATUS, NORMAL_CLOSURE } from './socket/socket-like.js';
 
 /** A socket closed abnormally, or before a request had its reply. */
 export class SocketClosedError extends SluiceError {
@@ -12,4 +13,8 @@ export class SocketClosedError extends SluiceError {
     const why = reason || (cause instanceof Error ? cause.message : '');
     super(`The socket closed with code ${code}${why && `: ${why}`}`, cause === undefined ? undefined : { cause });
   }
+}
+
+export function isNormal({ code }: SocketClosedError): boolean {
+  return code === NORMAL_CLOSURE || code === GOING_AWAY || code === NO_STATUS;
 }

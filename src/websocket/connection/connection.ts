@@ -1,19 +1,17 @@
-import { BehaviorSubject, distinctUntilChanged, filter, map, Observable, type Subscriber } from 'rxjs';
+import { BehaviorSubject, distinctUntilChanged, filter, map, Observable, Subject, type Subscriber } from 'rxjs';
 import type { Valve } from '../../flow/valve.js';
 import { aFunction, anything, check, checkOptions } from '../../support/checks.js';
-import { ignore } from '../../support/ignore.js';
 import { warn } from '../../support/warn.js';
-import { decode, encode } from '../socket/codec.js';
+import { decode } from '../socket/codec.js';
 import { inSubscribersContext } from '../contexts.js';
 import { Dialer } from '../session/dialer.js';
-import type { ConnectSocketOptions, SocketClosure, SocketRequest, SocketTopic } from '../options.js';
+import type { SocketClosure, SocketConnection, SocketRequest, SocketStatus, SocketTopic } from '../types.js';
 import { Outbox, type Outgoing } from './outbox.js';
 import { Requests } from './requests.js';
 import type { Session } from '../session/session.js';
 import { setUp } from './set-up.js';
-import { NAME, type Settings } from '../settings.js';
+import { NAME, type MessageSettings } from '../settings.js';
 import { SocketClosedError } from '../socket-closed-error.js';
-import type { SocketConnection, SocketStatus } from '../socket-connection.js';
 import { NORMAL_CLOSURE, type Frame } from '../socket/socket-like.js';
 import { Topics } from './topics.js';
 
@@ -23,16 +21,16 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
   #isAbandoned = false;
   #ending: { error: unknown; isNormal: boolean } | undefined;
   readonly #status = new BehaviorSubject<SocketStatus>('idle');
+  readonly #closes = new Subject<SocketClosure>();
   readonly #listeners = new Set<Subscriber<In>>();
   readonly #outbox: Outbox;
   readonly #requests: Requests<In, Out>;
   readonly #topics: Topics;
   readonly #dialer: Dialer;
-  readonly #settings: Settings;
-  readonly #options: ConnectSocketOptions<In, Out>;
+  readonly #settings: MessageSettings<In, Out>;
 
   readonly messages$ = inSubscribersContext(this.#listen());
-  readonly closes$: Observable<SocketClosure>;
+  readonly closes$ = inSubscribersContext(this.#closes);
   // Read afresh for each listener, because an earlier one may have changed the status again.
   readonly status$ = this.#status.pipe(
     map(() => this.#status.value),
@@ -40,25 +38,28 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
     inSubscribersContext,
   );
 
-  constructor(settings: Settings, options: ConnectSocketOptions<In, Out>) {
+  constructor(settings: MessageSettings<In, Out>) {
     this.#settings = settings;
-    this.#options = options;
     this.#outbox = new Outbox(settings, () => this.#hangUpIfUnused());
-    this.#requests = new Requests(this.#outbox, this.#encode, () => this.#hangUpIfUnused());
+    this.#requests = new Requests(this.#outbox, settings.encode, () => this.#hangUpIfUnused());
     this.#topics = new Topics(this.#outbox);
     this.#dialer = new Dialer(settings, {
-      onOpen: (session, markReady) => this.#onOpen(session, markReady),
-      onFrame: data => this.#deliver(data),
+      onOpen: session => this.#onOpen(session),
+      onFrame: data => this.#onFrame(data),
       onTaken: () => this.#outbox.updateValve(),
-      onLost: closure => {
+      report: closure => {
+        const { observed } = this.#closes;
+        this.#closes.next(closure);
+        return observed;
+      },
+      onLost: error => {
         this.#status.next('reconnecting');
-        this.#requests.failStarted(closure);
+        this.#requests.failStarted(error);
         this.#outbox.updateValve();
         this.#hangUpIfUnused();
       },
       onGiveUp: (error, isNormal) => this.#end(error, isNormal),
     });
-    this.closes$ = inSubscribersContext(this.#dialer.closes);
   }
 
   get sendValve(): Valve {
@@ -66,16 +67,16 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
   }
 
   readonly send = (message: Out): void =>
-    this.#post({ frame: this.#encode(message), onDrop: error => this.#reportDrop(message, error) });
+    this.#post({ frame: this.#settings.encode(message), onDrop: error => this.#reportDrop(message, error) });
 
   readonly request = (request: SocketRequest<In, Out>): Observable<In> =>
-    this.#requests.create(request, outgoing => this.#post(outgoing));
+    this.#requests.create(request, outgoing => this.#post(outgoing), 'user');
 
   readonly topic = (topic: SocketTopic<In, Out>): Observable<In> => {
     checkOptions(NAME, topic, { subscribe: anything, unsubscribe: anything, match: anything }, 'topic');
     const match = check(NAME, 'topic.match', topic.match, aFunction);
-    const subscribe = this.#encode(topic.subscribe);
-    const unsubscribe = topic.unsubscribe === undefined ? undefined : this.#encode(topic.unsubscribe);
+    const subscribe = this.#settings.encode(topic.subscribe);
+    const unsubscribe = topic.unsubscribe === undefined ? undefined : this.#settings.encode(topic.unsubscribe);
     return this.#listen(subscriber => this.#topics.join(subscriber, subscribe, unsubscribe)).pipe(
       filter(message => match(message)),
       inSubscribersContext,
@@ -83,8 +84,6 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
   };
 
   readonly close = (): void => this.#end(new SocketClosedError(NORMAL_CLOSURE, 'close() was called'), true);
-
-  readonly #encode = (message: Out): Frame | Blob => encode(message, this.#options.serialize);
 
   #listen(join?: (subscriber: Subscriber<In>) => void): Observable<In> {
     return new Observable<In>(subscriber => {
@@ -115,14 +114,13 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
     if (isDialing && this.#status.value === 'idle') this.#status.next('connecting');
   }
 
-  #onOpen(session: Session, markReady: () => void): void {
-    const { onOpen = ignore } = this.#options;
+  #onOpen(session: Session): void {
     this.#outbox.connect(session);
-    setUp(session, onOpen, { outbox: this.#outbox, requests: this.#requests, encode: this.#encode }, () => {
-      markReady();
+    setUp(session, this.#settings, this.#outbox, this.#requests, () => {
       this.#topics.subscribeAll(session);
-      this.#outbox.release();
-      if (!session.lifetime.closed) this.#status.next('open');
+      this.#dialer.markReady(session);
+      this.#outbox.flush();
+      if (session.state === 'ready') this.#status.next('open');
       this.#hangUpIfUnused();
     });
   }
@@ -132,20 +130,14 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
     const closure = this.#dialer.stop();
     this.#status.next('idle');
     this.#requests.failStarted(new SocketClosedError(NORMAL_CLOSURE, 'the last subscriber left'));
-    if (closure) this.#dialer.closes.next(closure);
+    if (closure) this.#closes.next(closure);
     this.#outbox.updateValve();
   }
 
-  #deliver(data: Frame): void {
-    const { heartbeat } = this.#settings;
+  #onFrame(data: Frame): void {
+    if (this.#settings.heartbeat?.isReplyFrame(data)) return;
     try {
-      if (heartbeat?.isReplyFrame(data)) return;
-      for (const message of decode(data, this.#options)) {
-        if (heartbeat?.isReply?.(message as never)) return;
-        const requests = this.#requests.inFlight();
-        for (const listener of [...this.#listeners]) listener.next(message);
-        for (const pending of requests) this.#requests.offer(message, pending);
-      }
+      decode(data, this.#settings, message => this.#deliver(message));
     } catch (error) {
       // It may have been the reply to any of them.
       this.#requests.failStarted(error);
@@ -153,8 +145,15 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
     }
   }
 
+  #deliver(message: In): void {
+    if (this.#settings.heartbeat?.isReply?.(message as never)) return;
+    const requests = this.#requests.inFlight();
+    for (const listener of [...this.#listeners]) listener.next(message);
+    for (const pending of requests) this.#requests.offer(message, pending);
+  }
+
   #reportDrop(message: Out, error: unknown): void {
-    const { onDrop } = this.#options;
+    const { onDrop } = this.#settings;
     if (onDrop) onDrop(message, 'cancelled');
     else if (!this.#ending)
       warn(`${NAME} dropped a message that its limiter refused (${String(error)}). Set onDrop to hear of each.`);
@@ -167,8 +166,8 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
     const unsent = this.#outbox.takeAll();
     this.#status.next('closed');
     this.#status.complete();
-    if (closure) this.#dialer.closes.next(closure);
-    this.#dialer.closes.complete();
+    if (closure) this.#closes.next(closure);
+    this.#closes.complete();
     this.#requests.failStarted(error);
     for (const listener of [...this.#listeners]) this.#tellEnding(listener);
     this.#outbox.updateValve();

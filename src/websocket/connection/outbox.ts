@@ -1,18 +1,20 @@
-import { EMPTY, type Observable, type Subscription } from 'rxjs';
+import { EMPTY, type Subscription } from 'rxjs';
 import { Valve } from '../../flow/valve.js';
+import type { Limiter } from '../../limiter/limiter.js';
 import { SHARE } from '../../support/brands.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
 import { ignore } from '../../support/ignore.js';
 import { Listener } from '../../support/listener.js';
 import type { Session } from '../session/session.js';
 import { NAME, type Settings } from '../settings.js';
-import type { Frame } from '../socket/socket-like.js';
+import type { OutFrame } from '../socket/socket-like.js';
 
 /** A message on its way out. */
 export interface Outgoing {
-  readonly frame: Frame | Blob;
+  readonly frame: OutFrame;
   /** It will never be sent, because the limiter refused it or the connection has ended for good. */
   readonly onDrop?: (error: unknown) => void;
+  /** Set by the outbox alone. */
   isSent?: boolean;
 }
 
@@ -23,7 +25,8 @@ class Queue extends Set<Outgoing> {
 
   take(): Outgoing | undefined {
     if (this.size === 0) return undefined;
-    const first = (this.#cursor ??= this.values()).next().value as Outgoing;
+    this.#cursor ??= this.values();
+    const first = this.#cursor.next().value as Outgoing;
     super.delete(first);
     return first;
   }
@@ -35,13 +38,15 @@ class Queue extends Set<Outgoing> {
   }
 }
 
+/** While it is `writing`, a loop is on the stack that will see any new message. While `paced`, it waits for the limiter. */
+type State =
+  | { readonly name: 'offline'; readonly session?: undefined }
+  | { readonly name: 'idle' | 'writing'; readonly session: Session }
+  | { readonly name: 'paced'; readonly session: Session; readonly wait: Subscription };
+
 /** Holds messages, in order, until the socket is ready and the limiter allows them. */
 export class Outbox {
-  #session: Session | undefined;
-  #isReady = false;
-  #isFlushing = false;
-  #waitForPermit: Subscription | undefined;
-  #resumeDeadline: (() => void) | undefined;
+  #state: State = { name: 'offline' };
   #valve: Valve | undefined;
   #tellValve: ((count: number) => void) | undefined;
   /** What sets a socket up: the messages of `onOpen`, then the topics. */
@@ -69,6 +74,11 @@ export class Outbox {
     return this.#valve;
   }
 
+  /** Whether a socket has been set up, so that held messages may go. */
+  get isReady(): boolean {
+    return this.#state.session?.state === 'ready';
+  }
+
   /** Whether a message waits that is not part of a socket's set-up. */
   get isHolding(): boolean {
     return this.#held.size > 0;
@@ -78,7 +88,7 @@ export class Outbox {
   send(outgoing: Outgoing): void {
     const { maxQueue, limiter } = this.#settings;
     this.#held.add(outgoing);
-    this.#flush();
+    this.#writeDue();
     if (this.#held.size - this.#forThisSocket.size > maxQueue && this.#held.delete(outgoing)) {
       const wait = limiter ? 'Slow the source with sendValve' : "Wait for status$ to be 'open'";
       throw new QueueOverflowError(NAME, maxQueue, `${wait}, or raise maxQueue`);
@@ -86,13 +96,16 @@ export class Outbox {
     this.updateValve();
   }
 
-  /** For a message that is forgotten if this socket closes first. Until `release`, it overtakes those held. */
+  /** For a message that is forgotten if this socket closes first. During the set-up, it overtakes those held. */
   sendOnThisSocket(outgoing: Outgoing): void {
-    if (!this.#session) return;
-    if (this.#isReady) this.#forThisSocket.add(outgoing);
-    (this.#isReady ? this.#held : this.#setup).add(outgoing);
-    this.#flush();
-    this.updateValve();
+    if (this.#state.name === 'offline') return;
+    if (this.isReady) {
+      this.#held.add(outgoing);
+      this.#forThisSocket.add(outgoing);
+    } else {
+      this.#setup.add(outgoing);
+    }
+    this.flush();
   }
 
   withdraw(outgoing: Outgoing): void {
@@ -105,21 +118,20 @@ export class Outbox {
 
   /** Sends the set-up on this session, for as long as it lasts. */
   connect(session: Session): void {
-    this.#session = session;
+    this.#state = { name: 'idle', session };
     session.lifetime.add(() => {
-      this.#session = undefined;
-      this.#isReady = false;
-      this.#stopWaiting();
+      const state = this.#state;
+      this.#state = { name: 'offline' };
+      if (state.name === 'paced') state.wait.unsubscribe();
       this.#setup.clear();
       for (const outgoing of this.#forThisSocket) this.#held.delete(outgoing);
       this.#forThisSocket.clear();
     });
   }
 
-  /** The set-up is complete, and the held messages may follow it. */
-  release(): void {
-    this.#isReady = this.#session !== undefined;
-    this.#flush();
+  /** Sends what can be sent now. */
+  flush(): void {
+    this.#writeDue();
     this.updateValve();
   }
 
@@ -132,59 +144,68 @@ export class Outbox {
 
   updateValve(): void {
     if (!this.#tellValve) return;
-    const traffic = this.#session?.traffic;
+    const traffic = this.#state.session?.traffic;
     traffic?.watch();
     this.#tellValve(this.#setup.size + this.#held.size + (traffic?.buffered ?? 0));
   }
 
   get #hasDue(): boolean {
-    return !!this.#session?.isOpen && (this.#setup.size > 0 || (this.#isReady && this.#held.size > 0));
+    if (!this.#state.session?.canWrite) return false;
+    return this.#setup.size > 0 || (this.isReady && this.#held.size > 0);
   }
 
-  #flush(): void {
-    if (this.#isFlushing) return;
+  #writeDue(): void {
+    if (this.#state.name !== 'idle') return;
     const { limiter } = this.#settings;
-    this.#isFlushing = true;
+    const { session } = this.#state;
+    const writing: State = { name: 'writing', session };
+    this.#state = writing;
     try {
-      while (this.#hasDue && !this.#waitForPermit) {
-        if (limiter) this.#awaitPermit(limiter.schedule(() => (this.#writeNext(), EMPTY)));
-        else this.#writeNext();
+      while (this.#state === writing && this.#hasDue) {
+        if (limiter) this.#writePaced(limiter, session);
+        else this.#writeNext(session);
       }
     } finally {
-      this.#isFlushing = false;
+      if (this.#state === writing) this.#state = { name: 'idle', session };
     }
   }
 
-  /** One permit at a time, and only while the socket is open, so that none is saved up for a burst. */
-  #awaitPermit(pacedWrite: Observable<never>): void {
-    // A login that timed out here would lose its place, and behind a busy limiter would never be sent.
-    if (!this.#isReady) this.#resumeDeadline = this.#session?.suspendDeadline();
-    const goOn = (): void => {
-      this.#stopWaiting();
-      if (this.#isFlushing) return;
-      this.#flush();
-      this.updateValve();
-      if (!this.isHolding) this.#onEmpty();
-    };
-    const listener = (this.#waitForPermit = new Listener<never>({
+  /** One message at a time, and only while the socket is open, so that no allowance is saved up for a burst. */
+  #writePaced(limiter: Limiter, session: Session): void {
+    const wait = new Listener<never>({
       next: ignore,
       error: (error: unknown) => {
         try {
           this.#takeNext()?.onDrop?.(error);
         } finally {
-          goOn();
+          this.#onLimiterAnswered();
         }
       },
-      complete: goOn,
-    }));
-    listener.listenTo(pacedWrite);
+      complete: () => this.#onLimiterAnswered(),
+    });
+    const write = (): typeof EMPTY => {
+      this.#writeNext(session);
+      return EMPTY;
+    };
+    wait.listenTo(limiter.schedule(write));
+    if (wait.closed || !this.#hasDue) return wait.unsubscribe();
+    this.#state = { name: 'paced', session, wait };
+    // A login that timed out here would lose its place, and behind a busy limiter would never be sent.
+    wait.add(session.suspendDeadline());
+  }
+
+  #onLimiterAnswered(): void {
+    if (this.#state.name === 'writing') return;
+    this.#stopWaiting();
+    this.flush();
+    if (!this.isHolding) this.#onEmpty();
   }
 
   #stopWaiting(): void {
-    const waiting = this.#waitForPermit;
-    this.#resumeDeadline?.();
-    this.#waitForPermit = this.#resumeDeadline = undefined;
-    waiting?.unsubscribe();
+    if (this.#state.name !== 'paced') return;
+    const { session, wait } = this.#state;
+    this.#state = { name: 'idle', session };
+    wait.unsubscribe();
   }
 
   #takeNext(): Outgoing | undefined {
@@ -193,10 +214,10 @@ export class Outbox {
     return outgoing;
   }
 
-  #writeNext(): void {
+  #writeNext(session: Session): void {
     const outgoing = this.#takeNext();
     if (!outgoing) return;
     outgoing.isSent = true;
-    this.#session?.traffic.write(outgoing.frame);
+    session.traffic.write(outgoing.frame);
   }
 }

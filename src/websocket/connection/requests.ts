@@ -1,27 +1,29 @@
 import { Observable, type Subscriber } from 'rxjs';
 import { aFunction, anything, check, checkOptions } from '../../support/checks.js';
 import { inSubscribersContext } from '../contexts.js';
-import type { SocketRequest } from '../options.js';
+import type { SocketRequest } from '../types.js';
 import type { Outbox, Outgoing } from './outbox.js';
 import { NAME } from '../settings.js';
-import type { Frame } from '../socket/socket-like.js';
+import type { OutFrame } from '../socket/socket-like.js';
+
+type Maker = 'user' | 'onOpen';
 
 interface Pending<In> {
   readonly outgoing: Outgoing;
   readonly match: (message: In) => boolean;
   readonly subscriber: Subscriber<In>;
-  /** Whether it was made by `onOpen`, and so ends with its socket even if it was not sent. */
-  readonly isSetup: boolean;
+  /** One that `onOpen` made ends with its socket, even if it was not sent. */
+  readonly maker: Maker;
 }
 
 /** The requests that wait for a reply. */
 export class Requests<In, Out> {
   readonly #pending = new Set<Pending<In>>();
   readonly #outbox: Outbox;
-  readonly #encode: (message: Out) => Frame | Blob;
+  readonly #encode: (message: Out) => OutFrame;
   readonly #onEnd: () => void;
 
-  constructor(outbox: Outbox, encode: (message: Out) => Frame | Blob, onEnd: () => void) {
+  constructor(outbox: Outbox, encode: (message: Out) => OutFrame, onEnd: () => void) {
     this.#outbox = outbox;
     this.#encode = encode;
     this.#onEnd = onEnd;
@@ -29,12 +31,12 @@ export class Requests<In, Out> {
 
   /** Whether one waits that is a reason to stay connected. */
   get isWaiting(): boolean {
-    for (const { isSetup } of this.#pending) if (!isSetup) return true;
+    for (const { maker } of this.#pending) if (maker === 'user') return true;
     return false;
   }
 
   /** `post` sends the question for each subscriber, or throws. */
-  create(request: SocketRequest<In, Out>, post: (outgoing: Outgoing) => void, isSetup = false): Observable<In> {
+  create(request: SocketRequest<In, Out>, post: (outgoing: Outgoing) => void, maker: Maker): Observable<In> {
     checkOptions(NAME, request, { send: anything, cancel: anything, match: anything }, 'request');
     const match = check(NAME, 'request.match', request.match, aFunction);
     const frame = this.#encode(request.send);
@@ -42,10 +44,11 @@ export class Requests<In, Out> {
 
     const reply$ = new Observable<In>(subscriber => {
       const outgoing: Outgoing = { frame, onDrop: error => subscriber.error(error) };
-      const pending = { outgoing, match, subscriber, isSetup };
+      const pending = { outgoing, match, subscriber, maker };
       this.#pending.add(pending);
       subscriber.add(() => {
-        const wasInFlight = this.#pending.delete(pending) && outgoing.isSent;
+        const wasInFlight = this.#pending.has(pending) && outgoing.isSent;
+        this.#pending.delete(pending);
         this.#outbox.withdraw(outgoing);
         if (wasInFlight && cancel !== undefined) this.#outbox.sendOnThisSocket({ frame: cancel });
         this.#onEnd();
@@ -74,7 +77,7 @@ export class Requests<In, Out> {
 
   /** Fails those that depend on the current socket. One that is still held can go on the next. */
   failStarted(error: unknown): void {
-    const started = [...this.#pending].filter(({ outgoing, isSetup }) => isSetup || outgoing.isSent);
+    const started = [...this.#pending].filter(({ outgoing, maker }) => maker === 'onOpen' || outgoing.isSent);
     for (const { subscriber } of started) subscriber.error(error);
   }
 }

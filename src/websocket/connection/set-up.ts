@@ -2,31 +2,26 @@ import { firstValueFrom, isObservable, lastValueFrom, Observable, takeUntil } fr
 import { isThenable } from '../../support/is-thenable.js';
 import { warn } from '../../support/warn.js';
 import { callThen } from '../call-then.js';
-import type { SocketSetup } from '../options.js';
+import type { SocketSetup } from '../types.js';
 import type { Outbox, Outgoing } from './outbox.js';
 import type { Requests } from './requests.js';
 import type { Session } from '../session/session.js';
-import { NAME } from '../settings.js';
+import { NAME, type MessageSettings } from '../settings.js';
 import { SocketClosedError } from '../socket-closed-error.js';
-import { ABNORMAL_CLOSURE, type Frame } from '../socket/socket-like.js';
-
-interface Parts<In, Out> {
-  readonly outbox: Outbox;
-  readonly requests: Requests<In, Out>;
-  readonly encode: (message: Out) => Frame | Blob;
-}
+import { ABNORMAL_CLOSURE } from '../socket/socket-like.js';
 
 /** Runs `onOpen` on a new socket, and then `onDone`. If it fails, so does the session. */
 export function setUp<In, Out>(
   session: Session,
-  onOpen: (setup: SocketSetup<In, Out>) => unknown,
-  { outbox, requests, encode }: Parts<In, Out>,
+  { onOpen, encode }: MessageSettings<In, Out>,
+  outbox: Outbox,
+  requests: Requests<In, Out>,
   onDone: () => void,
 ): void {
   const fail = (error: unknown): void => session.abandon('onOpen failed', error);
   const post = (outgoing: Outgoing): void => {
     // A login meant for this socket must not reach the next.
-    if (session.lifetime.closed)
+    if (session.state === 'ended')
       throw new SocketClosedError(ABNORMAL_CLOSURE, 'the socket that onOpen was given is gone');
     outbox.sendOnThisSocket(outgoing);
   };
@@ -34,7 +29,11 @@ export function setUp<In, Out>(
   const setup: SocketSetup<In, Out> = {
     send: message => post({ frame: encode(message), onDrop: fail }),
     request(request) {
-      const reply$ = requests.create(request, outgoing => (unsent.delete(reply$), post(outgoing)), true);
+      const postQuestion = (outgoing: Outgoing): void => {
+        unsent.delete(reply$);
+        post(outgoing);
+      };
+      const reply$ = requests.create(request, postQuestion, 'onOpen');
       unsent.add(reply$);
       return awaitable(reply$);
     },
@@ -43,7 +42,7 @@ export function setUp<In, Out>(
   const follow = (result: unknown): unknown =>
     isObservable(result) ? lastValueFrom(result.pipe(takeUntil(ended$)), { defaultValue: undefined }) : result;
   const run = (): unknown => {
-    const result = onOpen(setup);
+    const result = onOpen?.(setup);
     // An async function may return an observable too, after it has awaited a token.
     return isThenable(result) && !isObservable(result) ? Promise.resolve(result).then(follow) : follow(result);
   };

@@ -1,7 +1,7 @@
 import type { Subscriber } from 'rxjs';
 import type { Outbox, Outgoing } from './outbox.js';
 import type { Session } from '../session/session.js';
-import type { Frame } from '../socket/socket-like.js';
+import type { OutFrame } from '../socket/socket-like.js';
 
 interface Topic {
   readonly subscribers: Set<Subscriber<never>>;
@@ -11,8 +11,7 @@ interface Topic {
 
 /** What the server has been asked to send. Topics with the same subscribe message are one, as they are to the server. */
 export class Topics {
-  #isReady = false;
-  readonly #topics = new Map<Frame | Blob, Topic>();
+  readonly #topics = new Map<OutFrame, Topic>();
   readonly #outbox: Outbox;
 
   constructor(outbox: Outbox) {
@@ -20,7 +19,7 @@ export class Topics {
   }
 
   /** Keeps the topic subscribed for as long as `subscriber` stays. */
-  join(subscriber: Subscriber<never>, subscribe: Frame | Blob, unsubscribe: Frame | Blob | undefined): void {
+  join(subscriber: Subscriber<never>, subscribe: OutFrame, unsubscribe: OutFrame | undefined): void {
     const key = this.#keyOf(subscribe);
     const topic = this.#topics.get(key) ?? { subscribers: new Set() };
     this.#topics.set(key, topic);
@@ -32,28 +31,27 @@ export class Topics {
       if (topic.outgoing && !topic.outgoing.isSent) this.#outbox.withdraw(topic.outgoing);
       else if (topic.outgoing && unsubscribe !== undefined) this.#outbox.sendOnThisSocket({ frame: unsubscribe });
     });
-    if (this.#isReady && !topic.outgoing) this.#subscribe(key, topic);
+    if (this.#outbox.isReady && !topic.outgoing) this.#subscribe(key, topic);
   }
 
-  /** Subscribes to each topic on a new socket. */
+  /** Subscribes to each topic as the last step of a socket's set-up. */
   subscribeAll(session: Session): void {
-    for (const [frame, topic] of this.#topics) if (!session.lifetime.closed) this.#subscribe(frame, topic);
-    this.#isReady = true;
+    for (const [frame, topic] of this.#topics) if (session.state !== 'ended') this.#subscribe(frame, topic);
     session.lifetime.add(() => {
-      this.#isReady = false;
       for (const topic of this.#topics.values()) topic.outgoing = undefined;
     });
   }
 
-  #subscribe(frame: Frame | Blob, topic: Topic): void {
+  #subscribe(frame: OutFrame, topic: Topic): void {
     const onDrop = (error: unknown): void => [...topic.subscribers].forEach(subscriber => subscriber.error(error));
-    this.#outbox.sendOnThisSocket((topic.outgoing = { frame, onDrop }));
+    topic.outgoing = { frame, onDrop };
+    this.#outbox.sendOnThisSocket(topic.outgoing);
   }
 
   /** A `Map` would tell equal bytes apart. */
-  #keyOf(frame: Frame | Blob): Frame | Blob {
+  #keyOf(frame: OutFrame): OutFrame {
     if (!(frame instanceof Uint8Array)) return frame;
-    const isEqual = (key: Frame | Blob): boolean =>
+    const isEqual = (key: OutFrame): boolean =>
       key instanceof Uint8Array && key.length === frame.length && key.every((byte, index) => byte === frame[index]);
     return [...this.#topics.keys()].find(isEqual) ?? frame;
   }

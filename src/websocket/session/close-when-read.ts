@@ -1,8 +1,9 @@
+import type { Cancel } from '../../support/clock.js';
 import { realTime } from '../../support/real-time.js';
 import { asWs, NORMAL_CLOSURE, OPEN, type SocketLike } from '../socket/socket-like.js';
 
 const LAST_PING = 'closing';
-const PATIENCE = 30_000;
+const STALL_TIMEOUT = 30_000;
 
 /**
  * `ws` destroys a socket 30 s after `close()`, with all that a slow peer has yet to read. So this closes only when a
@@ -13,15 +14,15 @@ export function closeWhenRead(socket: SocketLike): void {
   if (!ws || socket.readyState !== OPEN) return socket.close(NORMAL_CLOSURE);
 
   let wasAssured = false;
+  let cancel: Cancel;
   const watch = (buffered: number): void => {
     wasAssured = false;
-    cancel = realTime.after(PATIENCE, () => {
+    cancel = realTime.after(STALL_TIMEOUT, () => {
       const left = socket.bufferedAmount ?? 0;
       if (wasAssured || left < buffered) watch(left);
       else socket.close(NORMAL_CLOSURE);
     });
   };
-  let cancel: () => void;
   ws.on('pong', payload => {
     wasAssured = true;
     if (String(payload) === LAST_PING) socket.close(NORMAL_CLOSURE);

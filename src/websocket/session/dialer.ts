@@ -1,38 +1,39 @@
-import { Subject, Subscription } from 'rxjs';
+import { Subscription } from 'rxjs';
 import { backoff } from '../../support/backoff.js';
 import { LimiterClosedError } from '../../support/errors/limiter-closed-error.js';
 import { warn } from '../../support/warn.js';
-import { isNormal } from '../socket/attach.js';
 import { callThen } from '../call-then.js';
 import { inBackground } from '../contexts.js';
-import type { SocketClosure } from '../options.js';
-import { Session } from './session.js';
+import type { SocketClosure } from '../types.js';
 import { NAME, type Settings } from '../settings.js';
-import { SocketClosedError } from '../socket-closed-error.js';
-import { ABNORMAL_CLOSURE, NORMAL_CLOSURE, type Frame } from '../socket/socket-like.js';
+import { isNormal, SocketClosedError } from '../socket-closed-error.js';
+import { ABNORMAL_CLOSURE, NORMAL_CLOSURE } from '../socket/socket-like.js';
+import { Session, type SessionHandlers } from './session.js';
 
-export interface DialerHandlers {
-  /** The socket is open. Calling `markReady` makes the try a success. */
-  onOpen(session: Session, markReady: () => void): void;
-  onFrame(data: Frame): void;
-  onTaken(): void;
+export interface DialerHandlers extends Omit<SessionHandlers, 'onClose'> {
+  /** A socket has closed, or a try has failed. Returns whether a user was told. */
+  report(closure: SocketClosure): boolean;
   /** The socket was lost, and another try may follow. */
-  onLost(closure: SocketClosedError): void;
+  onLost(error: SocketClosedError): void;
   /** No other try will follow. */
   onGiveUp(error: unknown, isNormal: boolean): void;
 }
 
+/** A `scope` ends with its state. A user's callback may end it, so it is checked after each. */
+type State =
+  | { readonly name: 'stopped' }
+  | { readonly name: 'awaitingUrl' | 'backingOff'; readonly scope: Subscription }
+  | { readonly name: 'inSession'; readonly session: Session };
+
 const FAILURES_BEFORE_WARNING = 5;
-const MOST_PATIENCE = 16;
+const MAX_TIMEOUT_FACTOR = 16;
 
 /** Keeps one session going between `start` and `stop`. */
 export class Dialer {
-  readonly closes = new Subject<SocketClosure>();
-  #session: Session | undefined;
-  /** The current try, or the wait for the next. A user's callback may end it, so it is checked after each. */
-  #step: Subscription | undefined;
+  #state: State = { name: 'stopped' };
   #failures = 0;
-  #patience = 1;
+  /** Lengthens the heartbeat's timeout. Otherwise a message that takes longer could never reach a browser. */
+  #timeoutFactor = 1;
   readonly #settings: Settings;
   readonly #handlers: DialerHandlers;
 
@@ -42,101 +43,94 @@ export class Dialer {
   }
 
   get isStarted(): boolean {
-    return this.#step !== undefined;
+    return this.#state.name !== 'stopped';
   }
 
-  /** Says whether it is still started, which a bad URL or a callback can undo at once. */
+  /** Begins a try. Says whether it is still started, which a bad URL or a callback can undo at once. */
   start(): boolean {
     const { clock, connectTimeout, url } = this.#settings;
-    const step = this.#nextStep();
+    const scope = new Subscription();
+    this.#enter({ name: 'awaitingUrl', scope });
     const fail = (reason: string, cause?: unknown): void =>
       this.#onClose(new SocketClosedError(ABNORMAL_CLOSURE, reason, cause));
-    step.add(clock.after(connectTimeout, () => fail('url did not answer within connectTimeout')));
-    callThen(
-      step,
-      url,
-      address => this.#connect(address),
-      error => fail('url failed', error),
-    );
+    scope.add(clock.after(connectTimeout, () => fail('url did not answer within connectTimeout')));
+    callThen(scope, url, this.#connect, error => fail('url failed', error));
     return this.isStarted;
+  }
+
+  /** Makes the current try a success. */
+  markReady(session: Session): void {
+    const { clock, reconnect } = this.#settings;
+    session.lifetime.add(clock.after(reconnect.stableAfter, () => (this.#failures = 0)));
+    session.markReady(this.#timeoutFactor);
   }
 
   /** Returns the closure to report, if there was a socket to close. */
   stop(): SocketClosure | undefined {
-    const session = this.#session;
-    this.#step?.unsubscribe();
-    this.#step = this.#session = undefined;
+    const state = this.#state;
+    this.#enter({ name: 'stopped' });
     this.#failures = 0;
-    session?.close();
-    return session && { code: NORMAL_CLOSURE, reason: '', error: undefined, willRetry: false };
+    if (state.name !== 'inSession') return undefined;
+    state.session.close();
+    return { code: NORMAL_CLOSURE, reason: '', error: undefined, willRetry: false };
   }
 
-  #nextStep(): Subscription {
-    this.#step?.unsubscribe();
-    return (this.#step = new Subscription());
+  #enter(next: State): void {
+    if ('scope' in this.#state) this.#state.scope.unsubscribe();
+    this.#state = next;
   }
 
-  #connect(address: string | URL): void {
-    const handlers = this.#handlers;
-    this.#nextStep();
+  readonly #connect = (address: string | URL): void => {
+    const handlers: SessionHandlers = { ...this.#handlers, onClose: this.#onClose };
     try {
       const socket = this.#settings.open(address);
-      const session: Session = inBackground(
-        () =>
-          new Session(socket, this.#settings, {
-            onOpen: () => handlers.onOpen(session, () => session.markReady(this.#patience)),
-            onFrame: data => handlers.onFrame(data),
-            onTaken: () => handlers.onTaken(),
-            onClose: closure => this.#onClose(closure),
-          }),
-      );
-      this.#session = session;
+      this.#enter({ name: 'inSession', session: inBackground(() => new Session(socket, this.#settings, handlers)) });
     } catch (error) {
       // A socket class throws only for a bad URL or protocol, which no retry would mend.
       this.#giveUp(new SocketClosedError(ABNORMAL_CLOSURE, 'the socket could not be made', error), error);
     }
-  }
+  };
 
-  #onClose(closure: SocketClosedError): void {
+  readonly #onClose = (closed: SocketClosedError, mayBeAlive = false): void => {
     const { count, when } = this.#settings.reconnect;
-    const step = this.#nextStep();
-    if (this.#session?.wasStable) this.#failures = 0;
-    // Otherwise a message that takes longer than the heartbeat could never reach a browser.
-    this.#patience = this.#session?.mayHaveBeenAlive ? Math.min(2 * this.#patience, MOST_PATIENCE) : 1;
-    this.#session = undefined;
-    if (++this.#failures > count) return this.#giveUp(closure, closure, isNormal(closure));
+    const scope = new Subscription();
+    this.#enter({ name: 'backingOff', scope });
+    this.#failures++;
+    this.#timeoutFactor = mayBeAlive ? Math.min(2 * this.#timeoutFactor, MAX_TIMEOUT_FACTOR) : 1;
+    if (this.#failures > count) return this.#giveUp(closed, closed, isNormal(closed));
     // A limiter never opens again, so no later login could be sent.
-    if (closure.cause instanceof LimiterClosedError) return this.#giveUp(closure, closure);
+    if (closed.cause instanceof LimiterClosedError) return this.#giveUp(closed, closed);
 
     callThen(
-      step,
-      () => !when || when(factsOf(closure, true)),
-      shouldRetry => (shouldRetry ? this.#retry(closure, step) : this.#giveUp(closure, closure)),
-      error => this.#giveUp(closure, error),
+      scope,
+      () => !when || when(closureOf(closed, true)),
+      shouldRetry => (shouldRetry ? this.#retry(closed, scope) : this.#giveUp(closed, closed)),
+      error => this.#giveUp(closed, error),
     );
-    if (!step.closed) this.#handlers.onLost(closure);
-  }
+    if (!scope.closed) this.#handlers.onLost(closed);
+  };
 
-  #retry(closure: SocketClosedError, step: Subscription): void {
+  #retry(closed: SocketClosedError, scope: Subscription): void {
     const { clock, reconnect } = this.#settings;
     const start = (): void => void this.start();
-    step.add(clock.after(backoff(this.#failures, reconnect.delay, reconnect.maxDelay), start));
+    scope.add(clock.after(backoff(this.#failures, reconnect.delay, reconnect.maxDelay), start));
     if ('addEventListener' in globalThis) {
       globalThis.addEventListener('online', start);
-      step.add(() => globalThis.removeEventListener('online', start));
+      scope.add(() => globalThis.removeEventListener('online', start));
     }
-    if (this.#failures === FAILURES_BEFORE_WARNING && !this.closes.observed && !reconnect.when) {
-      warn(`${NAME} keeps failing, and will go on trying. ${closure.message}. Watch closes$, or set reconnect.when.`);
+    const hasKeptFailing = this.#failures === FAILURES_BEFORE_WARNING;
+    const wasTold = this.#handlers.report(closureOf(closed, true));
+    if (hasKeptFailing && !wasTold && !reconnect.when) {
+      warn(`${NAME} keeps failing, and will go on trying. ${closed.message}. Watch closes$, or set reconnect.when.`);
     }
-    this.closes.next(factsOf(closure, true));
   }
 
-  #giveUp(closure: SocketClosedError, error: unknown, isNormal = false): void {
-    this.closes.next(factsOf(closure, false));
+  #giveUp(closed: SocketClosedError, error: unknown, isNormal = false): void {
+    this.#handlers.report(closureOf(closed, false));
     this.#handlers.onGiveUp(error, isNormal);
   }
 }
 
-function factsOf({ code, reason, cause }: SocketClosedError, willRetry: boolean): SocketClosure {
+function closureOf({ code, reason, cause }: SocketClosedError, willRetry: boolean): SocketClosure {
   return { code, reason, error: cause, willRetry };
 }

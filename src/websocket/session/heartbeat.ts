@@ -1,16 +1,10 @@
-import type { Cancel, Clock } from '../../support/clock.js';
+import { skip, type Subscription } from 'rxjs';
+import type { Cancel } from '../../support/clock.js';
+import type { HeartbeatSettings, Settings } from '../settings.js';
+import type { SocketLike } from '../socket/socket-like.js';
+import type { Traffic } from './traffic.js';
 
-export interface Pulse {
-  readonly interval: number;
-  readonly timeout: number;
-  /** Whether a peer that is not silent is probed too. */
-  readonly always: boolean;
-  /** Sends something that the peer will answer. */
-  probe(): void;
-  /** Whether there is a reason to trust the peer that no event has told of. */
-  seemsAlive(): boolean;
-  onDead(): void;
-}
+type Pulse = HeartbeatSettings & Pick<Settings, 'clock' | 'valve'>;
 
 /** After a blocked event loop, timers run before the I/O that came meanwhile. This lets it in. */
 const GRACE = 25;
@@ -23,31 +17,42 @@ export class Heartbeat {
   #signsOfLife = 0;
   #cancelInterval: Cancel | undefined;
   #cancelTimeout: Cancel | undefined;
-  readonly #clock: Clock;
+  readonly #pauses: Subscription | undefined;
+  readonly #socket: SocketLike;
+  readonly #traffic: Traffic;
   readonly #pulse: Pulse;
+  readonly #onDead: () => void;
 
-  constructor(clock: Clock, pulse: Pulse) {
-    this.#clock = clock;
+  constructor(socket: SocketLike, traffic: Traffic, pulse: Pulse, onDead: () => void) {
+    this.#socket = socket;
+    this.#traffic = traffic;
     this.#pulse = pulse;
+    this.#onDead = onDead;
+    socket.on?.('ping', this.onSignOfLife);
+    socket.on?.('pong', this.onSignOfLife);
+    // A pause that began and ended between two checks may still have delayed the answer.
+    if (socket.pause) this.#pauses = pulse.valve?.open$.pipe(skip(1)).subscribe(() => this.onSignOfLife());
     this.#watch();
   }
 
-  onSignOfLife(): void {
+  readonly onSignOfLife = (): void => {
     this.#signsOfLife++;
-  }
+  };
 
   stop(): void {
     this.#cancelInterval?.();
     this.#cancelTimeout?.();
+    this.#pauses?.unsubscribe();
   }
 
   #watch(): void {
-    const pulse = this.#pulse;
-    this.#cancelInterval = this.#listenFor(pulse.interval, wasSilent => {
-      if (wasSilent && !this.#cancelTimeout)
-        this.#awaitAnswer(pulse.timeout, () => this.#awaitAnswer(GRACE, () => pulse.onDead()));
-      if (pulse.always || !wasSilent) this.#watch();
-      if (pulse.always || wasSilent) pulse.probe();
+    const { interval, timeout, always, frame } = this.#pulse;
+    this.#cancelInterval = this.#listenFor(interval, wasSilent => {
+      if (wasSilent && !this.#cancelTimeout) this.#awaitAnswer(timeout, () => this.#awaitAnswer(GRACE, this.#onDead));
+      if (always || !wasSilent) this.#watch();
+      if (!always && !wasSilent) return;
+      if (frame === undefined) this.#traffic.ping();
+      else this.#traffic.write(frame);
     });
   }
 
@@ -60,10 +65,12 @@ export class Heartbeat {
   }
 
   #listenFor(duration: number, then: (wasSilent: boolean) => void): Cancel {
-    const before = this.#signsOfLife;
-    return this.#clock.after(duration, () => {
-      if (this.#pulse.seemsAlive()) this.onSignOfLife();
-      then(this.#signsOfLife === before);
+    const signsBefore = this.#signsOfLife;
+    const { progress } = this.#traffic;
+    return this.#pulse.clock.after(duration, () => {
+      // While we are not reading, we could not hear an answer.
+      const seemsAlive = this.#traffic.hasMovedSince(progress) || this.#socket.isPaused;
+      then(!seemsAlive && this.#signsOfLife === signsBefore);
     });
   }
 }

@@ -1,36 +1,36 @@
-import { skip, Subscription } from 'rxjs';
+import { Subscription } from 'rxjs';
 import type { Cancel } from '../../support/clock.js';
-import { attach, type SocketHandlers } from '../socket/attach.js';
-import { closeWhenRead } from './close-when-read.js';
-import { Heartbeat } from './heartbeat.js';
-import { pauseWith } from '../socket/pause-with.js';
 import type { Settings } from '../settings.js';
 import { SocketClosedError } from '../socket-closed-error.js';
-import { ABNORMAL_CLOSURE, NORMAL_CLOSURE, OPEN, type SocketLike } from '../socket/socket-like.js';
+import { attach } from '../socket/attach.js';
+import { pauseWith } from '../socket/pause-with.js';
+import { ABNORMAL_CLOSURE, NORMAL_CLOSURE, OPEN, type Frame, type SocketLike } from '../socket/socket-like.js';
+import { closeWhenRead } from './close-when-read.js';
+import { Heartbeat } from './heartbeat.js';
 import { Traffic } from './traffic.js';
 
-export interface SessionHandlers extends Required<SocketHandlers> {
+export interface SessionHandlers {
+  onOpen(session: Session): void;
+  onFrame(data: Frame): void;
   /** The network may have taken messages that were buffered. */
   onTaken(): void;
+  /** It `mayBeAlive` if it was given up for a silence that a long message on its way in would also explain. */
+  onClose(error: SocketClosedError, mayBeAlive?: boolean): void;
 }
 
-const SLOW_SET_UP = 'onOpen did not finish within connectTimeout';
+const TIMED_OUT = { handshake: 'the handshake timed out', setUp: 'onOpen did not finish within connectTimeout' };
+
+type State =
+  | { readonly name: 'handshake' | 'setUp'; readonly deadline: number; readonly cancelDeadline: Cancel }
+  | { readonly name: 'ready'; readonly heartbeat: Heartbeat | undefined }
+  | { readonly name: 'ended' };
 
 /** The life of one socket. Once it has ended its handlers hear nothing more, so it cannot harm its successor. */
 export class Session {
-  /** Whether it was ready for long enough to reset the backoff. */
-  wasStable = false;
-  /** Whether it was given up for a silence that a long message on its way in would also explain. */
-  mayHaveBeenAlive = false;
   readonly traffic: Traffic;
-  /** Ends with the session. */
+  /** Ends with the session. Others add their clean-up to it. */
   readonly lifetime = new Subscription();
-  /** A `fromSocket` sends these when it is behind with its reading. */
-  #unaskedPongs = 0;
-  #isReady = false;
-  #heartbeat: Heartbeat | undefined;
-  #cancelDeadline: Cancel | undefined;
-  #deadline = 0;
+  #state: State;
   readonly #socket: SocketLike;
   readonly #settings: Settings;
   readonly #handlers: SessionHandlers;
@@ -39,108 +39,87 @@ export class Session {
     this.#socket = socket;
     this.#settings = settings;
     this.#handlers = handlers;
+    this.#state = this.#timed('handshake', settings.connectTimeout);
     this.traffic = new Traffic(socket, settings.clock, () => handlers.onTaken());
-    socket.on?.('pong', () => this.#unaskedPongs++);
 
-    this.#setDeadline('the handshake timed out');
-    this.lifetime.add(() => {
-      this.#cancelDeadline?.();
-      this.#heartbeat?.stop();
-      this.traffic.stop();
+    const detach = attach(socket, {
+      onOpen: () => {
+        this.#enter(this.#timed('setUp', settings.connectTimeout));
+        handlers.onOpen(this);
+      },
+      onFrame: data => {
+        if (this.#state.name === 'ready') this.#state.heartbeat?.onSignOfLife();
+        handlers.onFrame(data);
+      },
+      onClose: error => {
+        this.#end();
+        handlers.onClose(error);
+      },
     });
-    this.lifetime.add(
-      attach(socket, {
-        onOpen: () => {
-          this.#setDeadline(SLOW_SET_UP);
-          handlers.onOpen();
-        },
-        onFrame: data => {
-          this.#heartbeat?.onSignOfLife();
-          handlers.onFrame(data);
-        },
-        onClose: closure => {
-          this.lifetime.unsubscribe();
-          handlers.onClose(closure);
-        },
-      }),
-    );
+    this.lifetime.add(detach);
   }
 
-  get isOpen(): boolean {
+  get state(): State['name'] {
+    return this.#state.name;
+  }
+
+  /** False as soon as either side begins to close, which is before the session ends. */
+  get canWrite(): boolean {
     return this.#socket.readyState === OPEN;
   }
 
-  /**
-   * Call when `onOpen` is done. Only now does the valve apply, or it could keep the reply to a login unread.
-   * `patience` multiplies the heartbeat's timeout.
-   */
-  markReady(patience: number): void {
-    const { clock, reconnect, valve } = this.#settings;
-    this.#isReady = true;
-    this.#cancelDeadline?.();
-    this.lifetime.add(clock.after(reconnect.stableAfter, () => (this.wasStable = true)));
+  /** Ends the set-up. Only now does the valve apply, or it could keep the reply to a login unread. */
+  markReady(timeoutFactor: number): void {
+    if (this.#state.name !== 'setUp') return;
+    const { clock, heartbeat, valve } = this.#settings;
     if (valve) this.lifetime.add(pauseWith(valve, this.#socket, clock));
-    this.#startHeartbeat(patience);
+    const pulse = heartbeat && { ...heartbeat, timeout: heartbeat.timeout * timeoutFactor, clock, valve };
+    const onDead = (): void =>
+      this.abandon('the peer did not answer the heartbeat', undefined, !this.traffic.seesBytesArrive);
+    this.#enter({ name: 'ready', heartbeat: pulse && new Heartbeat(this.#socket, this.traffic, pulse, onDead) });
   }
 
-  /** Stops the clock on `onOpen` until the returned function is called. */
-  suspendDeadline(): () => void {
-    const timeLeft = this.#deadline - this.#settings.clock.now();
-    this.#cancelDeadline?.();
+  /** Stops the clock on the set-up until the returned function is called. */
+  suspendDeadline(): (() => void) | undefined {
+    const state = this.#state;
+    if (state.name !== 'setUp') return undefined;
+    const timeLeft = Math.max(state.deadline - this.#settings.clock.now(), 0);
+    state.cancelDeadline();
     return () => {
-      if (!this.#isReady && !this.lifetime.closed) this.#setDeadline(SLOW_SET_UP, Math.max(timeLeft, 0));
+      if (this.#state === state) this.#enter(this.#timed('setUp', timeLeft));
     };
   }
 
   close(): void {
-    this.lifetime.unsubscribe();
-    if (this.#socket.bufferedAmount || this.#unaskedPongs > 0) closeWhenRead(this.#socket);
+    this.#end();
+    if (this.traffic.isPeerBehind) closeWhenRead(this.#socket);
     else this.#socket.close(NORMAL_CLOSURE);
   }
 
   /** A dead peer would never answer the closing handshake, so this does not wait for one. */
-  abandon(reason: string, cause?: unknown): void {
-    this.lifetime.unsubscribe();
+  abandon(reason: string, cause?: unknown, mayBeAlive = false): void {
+    this.#end();
     if (this.#socket.terminate) this.#socket.terminate();
     else this.#socket.close();
-    this.#handlers.onClose(new SocketClosedError(ABNORMAL_CLOSURE, reason, cause));
+    this.#handlers.onClose(new SocketClosedError(ABNORMAL_CLOSURE, reason, cause), mayBeAlive);
   }
 
-  #setDeadline(reason: string, delay = this.#settings.connectTimeout): void {
+  #timed(name: 'handshake' | 'setUp', delay: number): State {
     const { clock } = this.#settings;
-    this.#cancelDeadline?.();
-    this.#deadline = clock.now() + delay;
-    this.#cancelDeadline = clock.after(delay, () => this.abandon(reason));
+    const deadline = clock.now() + delay;
+    return { name, deadline, cancelDeadline: clock.after(delay, () => this.abandon(TIMED_OUT[name])) };
   }
 
-  #ping(): void {
-    this.#unaskedPongs--;
-    this.#socket.ping?.();
+  #enter(next: State): void {
+    const state = this.#state;
+    this.#state = next;
+    if (state.name === 'ready') state.heartbeat?.stop();
+    else if (state.name !== 'ended') state.cancelDeadline();
   }
 
-  #startHeartbeat(patience: number): void {
-    const { clock, heartbeat: settings, valve } = this.#settings;
-    const socket = this.#socket;
-    if (!settings) return;
-
-    const { frame } = settings;
-    const heartbeat = (this.#heartbeat = new Heartbeat(clock, {
-      ...settings,
-      timeout: settings.timeout * patience,
-      probe: () => (frame === undefined ? this.#ping() : this.traffic.write(frame)),
-      // While we are not reading, we could not hear an answer.
-      seemsAlive: () => this.traffic.hasMoved() || !!socket.isPaused,
-      onDead: () => {
-        this.mayHaveBeenAlive = !this.traffic.seesBytesArrive;
-        this.abandon('the peer did not answer the heartbeat');
-      },
-    }));
-    const onSignOfLife = (): void => heartbeat.onSignOfLife();
-    socket.on?.('ping', onSignOfLife);
-    socket.on?.('pong', onSignOfLife);
-    // A pause that began and ended between two checks may still have delayed the answer.
-    if (socket.pause) this.lifetime.add(valve?.open$.pipe(skip(1)).subscribe(onSignOfLife));
-    // What came before now says nothing of the first interval.
-    this.traffic.hasMoved();
+  #end(): void {
+    this.#enter({ name: 'ended' });
+    this.traffic.stop();
+    this.lifetime.unsubscribe();
   }
 }

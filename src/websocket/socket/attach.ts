@@ -1,24 +1,12 @@
 import type { Cancel } from '../../support/clock.js';
 import { ignore } from '../../support/ignore.js';
 import { SocketClosedError } from '../socket-closed-error.js';
-import {
-  ABNORMAL_CLOSURE,
-  CONNECTING,
-  GOING_AWAY,
-  NO_STATUS,
-  NORMAL_CLOSURE,
-  type Frame,
-  type SocketLike,
-} from './socket-like.js';
+import { ABNORMAL_CLOSURE, CONNECTING, type Frame, type SocketLike } from './socket-like.js';
 
-export interface SocketHandlers {
+interface SocketHandlers {
   onOpen?(): void;
   onFrame(data: Frame): void;
-  onClose(closure: SocketClosedError): void;
-}
-
-export function isNormal({ code }: SocketClosedError): boolean {
-  return code === NORMAL_CLOSURE || code === GOING_AWAY || code === NO_STATUS;
+  onClose(error: SocketClosedError): void;
 }
 
 /** Listens to a socket until the returned function is called. */

@@ -19,9 +19,12 @@ export interface SocketLike {
 /** The content of a frame: text, or bytes (a `Buffer` from `ws`, an `ArrayBuffer` in a browser). */
 export type Frame = string | ArrayBuffer | ArrayBufferView;
 
+/** A frame to send. A `Blob` is never received. */
+export type OutFrame = Frame | Blob;
+
 /** What `ws` alone can do, where `SocketLike` cannot say it without shutting other classes out. */
 interface Ws {
-  send(data: Frame | Blob, onTaken: () => void): void;
+  send(data: OutFrame, onTaken: () => void): void;
   ping(payload: string): void;
   on(event: 'pong', listener: (payload: unknown) => void): unknown;
   on(event: 'upgrade', listener: (response?: { socket?: unknown }) => void): unknown;

@@ -1,8 +1,7 @@
 import type { Observable, SchedulerLike } from 'rxjs';
 import type { Valve } from '../flow/valve.js';
 import type { Limiter } from '../limiter/limiter.js';
-import type { ReceiveOptions } from './socket/codec.js';
-import type { Frame, SocketLike } from './socket/socket-like.js';
+import type { Frame, OutFrame, SocketLike } from './socket/socket-like.js';
 
 /** A function is called for each try, so that a token in the address is fresh. If it fails, so does the try. */
 export type SocketUrl = string | URL | (() => string | URL | PromiseLike<string | URL>);
@@ -70,7 +69,16 @@ export interface HeartbeatOptions<Out = unknown, In = unknown> {
   always?: boolean;
 }
 
-export interface ConnectSocketOptions<In = unknown, Out = unknown> extends ReceiveOptions<In> {
+export interface FromSocketOptions<In = unknown> {
+  /** While it is closed a `ws` socket is paused, so that TCP slows the sender. Browser sockets cannot pause. */
+  valve?: Valve;
+  /** Default: text is parsed as JSON, and bytes pass as they are. */
+  deserialize?: (data: Frame) => In;
+  /** Is given each message that cannot be parsed. Without it, such a message is a `BadMessageError`. */
+  onBadMessage?: (error: unknown, data: Frame) => void;
+}
+
+export interface ConnectSocketOptions<In = unknown, Out = unknown> extends FromSocketOptions<In> {
   /** The socket class. Default: the global one, which Node 20 lacks. */
   WebSocket?: new (url: string, protocols?: string | string[]) => SocketLike;
   protocols?: string | string[];
@@ -83,7 +91,7 @@ export interface ConnectSocketOptions<In = unknown, Out = unknown> extends Recei
   /** A `url`, a handshake or an `onOpen` that takes longer counts as a failed try. Default 10,000. */
   connectTimeout?: number;
   /** Default: bytes pass as they are, and anything else becomes JSON. */
-  serialize?: (message: Out) => Frame | Blob;
+  serialize?: (message: Out) => OutFrame;
   /** Counts the messages that the network has yet to take, so that `pull(rows, sendValve)` keeps the peer's pace. */
   sendValve?: Valve;
   /** Each message but the heartbeat takes a permit at the moment that it is really sent. */
@@ -94,4 +102,25 @@ export interface ConnectSocketOptions<In = unknown, Out = unknown> extends Recei
   onDrop?: (message: Out, reason: 'cancelled') => void;
   /** The source of time. Default `asyncScheduler`. */
   scheduler?: SchedulerLike;
+}
+
+export type SocketStatus = 'idle' | 'connecting' | 'open' | 'reconnecting' | 'closed';
+
+export interface SocketConnection<In = unknown, Out = unknown> {
+  /** Every message, across reconnections. When its last subscriber leaves, the socket closes until the next use. */
+  readonly messages$: Observable<In>;
+  /** The status: now, and at each change. It is `'open'` once `onOpen` is done. Watching it does not connect. */
+  readonly status$: Observable<SocketStatus>;
+  /** Each closure and each failed try. Watching it does not connect. */
+  readonly closes$: Observable<SocketClosure>;
+  /** Counts the messages that the network has yet to take: the `sendValve` option, or else a valve of 100. */
+  readonly sendValve: Valve;
+  /** Sends now, or holds the message until the socket is open and the limiter allows. Throws if it can do neither. */
+  readonly send: (message: Out) => void;
+  /** The first matching reply. Fails with `SocketClosedError` if the connection drops while it is in flight. */
+  readonly request: (request: SocketRequest<In, Out>) => Observable<In>;
+  /** The matching messages. It subscribes on each connection, and unsubscribes when its last subscriber leaves. */
+  readonly topic: (topic: SocketTopic<In, Out>) => Observable<In>;
+  /** Ends the connection for good. */
+  readonly close: () => void;
 }
