@@ -4,23 +4,20 @@ import { costOf, isTooHeavy } from '../limiter/rate/rule.js';
 import type { SharedLimits } from '../limiter/store/store.js';
 import { OVERALL } from '../support/key-text.js';
 import type { Change } from './database.js';
-import {
-  isReadable,
-  NAME,
-  STARTED,
-  WANTED,
-  type EpochRow,
-  type HistoryRow,
-  type PauseRow,
-  type StoredPermit,
-  type Row,
-  type TabRow,
-} from './format.js';
+import { decode, NAME } from './format.js';
+import type { HistoryRow, PauseRow, Row, StoredRow, TabRow, Ticket } from './format.js';
 import { History, rulesOf, type SharedRule } from './history.js';
-import { bringBack, JITTER, now, timeOf } from './wall-clock.js';
+import { JITTER, now, timeOf, withPastDate } from './wall-clock.js';
 
 /** An idle tab holds no lock, so nobody can tell whether it is still there. Its limits bind for this long. */
 export const LINGER = 15_000;
+
+interface Owner {
+  /** Takes whatever should be written or removed. */
+  stage(change: Change): void;
+  report(event: LimiterEvent): void;
+  onReset(): void;
+}
 
 /** Two tabs with the same limits have the same text. */
 const textOf = (limits: SharedLimits): string =>
@@ -32,161 +29,186 @@ const idsOf = (rules: readonly SharedRule[]): string =>
     .sort()
     .join();
 
-const endOf = (pause: PauseRow): number => timeOf(pause.at) + pause.duration;
-
 const distinctRules = (sets: readonly SharedLimits[]): SharedRule[] => [
   ...new Map(sets.flatMap(rulesOf).map(rule => [rule.id, rule])).values(),
 ];
 
+const rulesFor = (scope: string, rules: readonly SharedRule[]): SharedRule[] =>
+  rules.filter(rule => rule.isPerKey === (scope !== OVERALL));
+
+const ticketsUnder = (scope: string, tickets: readonly Ticket[]): readonly Ticket[] =>
+  scope === OVERALL ? tickets : tickets.filter(ticket => ticket.scope === scope);
+
+/** The cost of the tickets that are not yet in the history of this rule. */
+const heldUnder = (rule: SharedRule, tickets: readonly Ticket[]): number =>
+  tickets
+    .filter(ticket => ticket.phase !== 'started' || rule.countFrom === 'finish')
+    .reduce((sum, ticket) => sum + costOf(rule, ticket.weight), 0);
+
+const endOf = (pause: PauseRow): number => timeOf(pause.at) + pause.duration;
+
 /** What this tab last read of the database, and what the limits then allow. */
 export class Books {
   /** Under the rules of every tab, idle ones too, since they may come back. */
-  history = new History([]);
-  tabs: TabRow[] = [];
-  /** When the first tab with other limits stops binding this one. `undefined` if none does. */
-  mismatchEndsAt: number | undefined;
-  #epoch: string | undefined;
-  #inForce: SharedLimits[] = [];
-  #rules: SharedRule[] = [];
+  #history = new History([]);
+  #otherTabs: TabRow[] = [];
   #pauses: PauseRow[] = [];
-  readonly #changes: Change[];
-  readonly #report: (event: LimiterEvent) => void;
-  readonly #onReset: () => void;
+  #epoch: string | undefined;
+  #limitsInForce: SharedLimits[] = [];
+  #rulesInForce: SharedRule[] = [];
+  #mismatchEndsAt: number | undefined;
+  readonly #owner: Owner;
 
-  /** It adds to `changes` whatever should be removed or written again. */
-  constructor(changes: Change[], report: (event: LimiterEvent) => void, onReset: () => void) {
-    this.#changes = changes;
-    this.#report = report;
-    this.#onReset = onReset;
+  constructor(owner: Owner) {
+    this.#owner = owner;
   }
 
-  /** Returns false if the history must be read again from its beginning. */
-  read(found: readonly Row[], ownId: string, limits: SharedLimits): boolean {
-    const rows = this.#keep(found, isReadable);
-    const ofType = <R extends Row>(...types: R['type'][]): R[] => rows.filter(row => types.includes(row.type)) as R[];
-    const [{ epoch, isReset } = {} as Partial<EpochRow>] = ofType<EpochRow>('epoch');
-    const hadMismatch = this.mismatchEndsAt;
-    this.#readTabs(
-      ofType<TabRow>('tab').filter(row => row.id !== ownId),
-      limits,
+  /** The next read needs only the history after this entry. */
+  get cursor(): number {
+    return this.#history.cursor;
+  }
+
+  get busyTabs(): TabRow[] {
+    return this.#otherTabs.filter(row => row.tickets);
+  }
+
+  /** When the first tab with other limits stops binding this one. `undefined` if none does. */
+  get mismatchEndsAt(): number | undefined {
+    return this.#mismatchEndsAt;
+  }
+
+  /** Whether no wait would make room for it. */
+  isTooHeavy({ scope, weight }: Ticket): boolean {
+    return this.#rulesInForce.some(rule => !(rule.isPerKey && scope === OVERALL) && isTooHeavy(rule, weight));
+  }
+
+  /** How long until one budget would take `weight` beside these tickets. */
+  waitFor(scope: string, weight: number, tickets: readonly Ticket[]): number {
+    const time = now();
+    const held = ticketsUnder(scope, tickets);
+    if (held.length >= this.#concurrencyOf(scope)) return Infinity;
+    const pauses = this.#pauses.filter(pause => pause.scope === scope).map(pause => endOf(pause) - time);
+    const rates = rulesFor(scope, this.#rulesInForce).map(rule =>
+      this.#history.waitFor(rule, scope, costOf(rule, weight) + heldUnder(rule, held), time),
     );
-    this.#pauses = this.#keep(ofType<PauseRow>('pause'), row => endOf(row) > now());
-    for (const row of this.#pauses) if (bringBack(row)) this.#changes.push(row);
-
-    const { cursor, rules: oldRules } = this.history;
-    const rules = distinctRules([limits, ...this.tabs.map(tab => tab.limits)]);
-    const oldEpoch = this.#epoch;
-    const isAnew = epoch !== oldEpoch || idsOf(rules) !== idsOf(oldRules);
-    const isWhole = !isAnew || !cursor;
-    this.#epoch = epoch;
-    if (isAnew) this.history = new History(rules);
-    if (isWhole) this.#readHistory(ofType<HistoryRow>('start', 'finish'), epoch);
-
-    if (isReset && oldEpoch && epoch !== oldEpoch) this.#onReset();
-    if (this.mismatchEndsAt && !hadMismatch) this.#report({ type: 'mismatch' });
-    if (rows.length < found.length) {
-      this.#report({ type: 'degraded', error: new Error(`${NAME}: removed stored data that it cannot read`) });
-    }
-    return isWhole;
+    return Math.max(0, ...pauses, ...rates);
   }
 
-  /** Adds a permit's start or finish to the history, if any rule counts from then. */
-  record(type: HistoryRow['type'], { id, scope, weight }: StoredPermit, at = Date.now(), was?: number): void {
-    if (this.history.rules.some(rule => rule.countFrom === type)) {
-      this.#changes.push({ type, at, permit: id, scope, weight, was });
+  /** Under the rules of `limits`, which are this limiter's own. */
+  remaining(keyScope: string, tickets: readonly Ticket[], limits: SharedLimits): Remaining {
+    const scopes = [...new Set([OVERALL, keyScope])];
+    const slots = scopes.map(scope => this.#concurrencyOf(scope) - ticketsUnder(scope, tickets).length);
+    const rate = scopes.flatMap(scope =>
+      rulesFor(scope, rulesOf(limits)).map(rule => {
+        const { limit, interval, isPerKey } = rule;
+        const held = heldUnder(rule, ticketsUnder(scope, tickets));
+        const { left, moreIn } = this.#history.remaining(rule, scope, now());
+        return { limit, interval, isPerKey, left: Math.max(0, left - held), moreIn: moreIn || (held ? interval : 0) };
+      }),
+    );
+    return { slots: Math.max(0, Math.min(...slots)), rate };
+  }
+
+  /** Stages the removal of what has lapsed or is damaged. Returns false if the history must be read again, whole. */
+  read(stored: readonly StoredRow[], ownId: string, limits: SharedLimits): boolean {
+    const rows: Row[] = [];
+    for (const each of stored) {
+      const row = decode(each);
+      if (row) rows.push(row);
+      else this.#remove(each);
+    }
+    const hadMismatch = this.#mismatchEndsAt !== undefined;
+    const otherTabs = rows.filter(row => row.type === 'tab').filter(row => row.id !== ownId);
+    this.#readTabs(otherTabs, limits);
+    this.#readPauses(rows.filter(row => row.type === 'pause'));
+
+    const { epoch, isReset } = rows.find(row => row.type === 'epoch') ?? {};
+    const wasReset = isReset && this.#epoch !== undefined && epoch !== this.#epoch;
+    const rules = distinctRules([limits, ...this.#otherTabs.map(tab => tab.limits)]);
+    const beginsAnew = epoch !== this.#epoch || idsOf(rules) !== idsOf(this.#history.rules);
+    const isComplete = !beginsAnew || this.cursor === 0;
+    this.#epoch = epoch;
+    if (beginsAnew) this.#history = new History(rules);
+    if (isComplete) this.#readHistory(rows.filter(row => row.type === 'start' || row.type === 'finish'));
+
+    if (wasReset) this.#owner.onReset();
+    if (this.#mismatchEndsAt !== undefined && !hadMismatch) this.#owner.report({ type: 'mismatch' });
+    if (rows.length < stored.length) {
+      this.#owner.report({ type: 'degraded', error: new Error(`${NAME}: removed stored data that it cannot read`) });
+    }
+    return isComplete;
+  }
+
+  /** Stages a ticket's start or finish for the history, if any rule counts from then. */
+  record(type: HistoryRow['type'], ticket: Ticket, { at = Date.now(), was }: Partial<HistoryRow> = {}): void {
+    if (this.#history.rules.some(rule => rule.countFrom === type)) {
+      this.#owner.stage({ type, at, permit: ticket.id, scope: ticket.scope, weight: ticket.weight, was });
     }
   }
 
   /** Closes the row of a tab that is gone. Whatever it may have begun counts as begun. */
-  settle({ permits = [], ...idle }: TabRow, at: number): void {
-    for (const permit of permits) {
-      if (permit.phase === WANTED) continue;
-      if (permit.phase < STARTED) this.record('start', permit, at);
-      this.record('finish', permit, at);
+  settle({ tickets = [], ...idleRow }: TabRow, at: number): void {
+    for (const ticket of tickets) {
+      if (ticket.phase === 'wanted') continue;
+      if (ticket.phase !== 'started') this.record('start', ticket, { at });
+      this.record('finish', ticket, { at });
     }
-    this.#changes.push(idle);
+    this.#owner.stage(idleRow);
   }
 
-  /** Whether no wait would make room for it. */
-  isTooHeavy({ scope, weight }: StoredPermit): boolean {
-    return this.#rules.some(rule => !(rule.isPerKey && scope === OVERALL) && isTooHeavy(rule, weight));
+  #concurrencyOf(scope: string): number {
+    const budgets = this.#limitsInForce.map(limits => (scope === OVERALL ? limits.overall : limits.perKey));
+    return Math.min(...budgets.map(budget => budget.concurrency ?? Infinity));
   }
 
-  /** How long until one budget would take `weight` beside these permits. */
-  waitFor(scope: string, weight: number, permits: readonly StoredPermit[]): number {
-    const { history } = this;
-    const time = now();
-    const [slots, rules] = this.#useOf(scope, permits);
-    return Math.max(
-      slots > 0 ? 0 : Infinity,
-      ...this.#pauses.map(pause => (pause.scope === scope ? endOf(pause) - time : 0)),
-      ...rules.map(([rule, held]) => {
-        const wait = history.meterOf(rule, scope).waitFor(costOf(rule, weight) + held, history.asOf);
-        return wait && history.asOf + wait - time;
-      }),
-    );
+  #remove(row: Row | StoredRow): void {
+    this.#owner.stage({ remove: row.id as IDBValidKey });
   }
 
-  /** Under the rules of `limits`, which are this limiter's own. */
-  remaining(keyScope: string, permits: readonly StoredPermit[], limits: SharedLimits): Remaining {
-    const uses = [...new Set([OVERALL, keyScope])].map(scope => this.#useOf(scope, permits, rulesOf(limits)));
-    return {
-      slots: Math.max(0, Math.min(...uses.map(([slots]) => slots))),
-      rate: uses
-        .flatMap(([, rules]) => rules)
-        .map(([rule, held]) => {
-          const { limit, interval, isPerKey } = rule;
-          const { left, moreIn } = this.history.remaining(rule, keyScope, now());
-          return { limit, interval, isPerKey, left: Math.max(0, left - held), moreIn: moreIn || (held && interval) };
-        }),
-    };
-  }
-
-  /** Returns the rows that pass, and has the others removed. */
-  #keep<R extends Row>(rows: readonly R[], passes: (row: R) => boolean): R[] {
-    return rows.filter(row => passes(row) || !this.#changes.push({ remove: row.id as IDBValidKey }));
-  }
-
-  #readTabs(rows: TabRow[], limits: SharedLimits): void {
-    const idleFor = (row: TabRow): number => (row.permits ? 0 : Math.abs(Date.now() - row.at));
-    const differs = (row: TabRow): boolean => textOf(row.limits) !== textOf(limits);
-    this.tabs = this.#keep(
-      rows,
-      row => idleFor(row) < LINGER || (differs(row) && rulesOf(row.limits).some(rule => idleFor(row) < rule.interval)),
-    );
-    const binding = this.tabs.filter(row => idleFor(row) < LINGER && differs(row));
-    const ends = binding.map(row => (row.permits ? Infinity : now() + LINGER - idleFor(row)));
-    this.mismatchEndsAt = ends.length ? Math.min(...ends) : undefined;
-    this.#inForce = [limits, ...binding.map(row => row.limits)];
-    this.#rules = distinctRules(this.#inForce);
-  }
-
-  #readHistory(rows: HistoryRow[], epoch: string | undefined): void {
-    for (const row of this.#keep(rows, each => (each.epoch ?? epoch) === epoch)) {
-      const wasAhead = bringBack(row);
-      if (this.history.add(row) || wasAhead) this.#changes.push({ ...row, epoch });
+  #readTabs(rows: readonly TabRow[], limits: SharedLimits): void {
+    const mismatchEnds: number[] = [];
+    this.#otherTabs = [];
+    this.#limitsInForce = [limits];
+    for (const row of rows) {
+      const idleFor = row.tickets ? 0 : Math.abs(Date.now() - row.at);
+      const differs = textOf(row.limits) !== textOf(limits);
+      const needsHistory = differs && rulesOf(row.limits).some(rule => idleFor < rule.interval);
+      if (idleFor < LINGER || needsHistory) this.#otherTabs.push(row);
+      else this.#remove(row);
+      if (idleFor < LINGER && differs) {
+        this.#limitsInForce.push(row.limits);
+        mismatchEnds.push(row.tickets ? Infinity : now() + LINGER - idleFor);
+      }
     }
-    const lapsed = this.history.prune(now() - JITTER);
-    if (lapsed) this.#changes.push({ remove: IDBKeyRange.upperBound(lapsed) });
+    this.#rulesInForce = distinctRules(this.#limitsInForce);
+    this.#mismatchEndsAt = mismatchEnds.length ? Math.min(...mismatchEnds) : undefined;
   }
 
-  /** One budget's free slots, and under each of its rules the cost of the permits that are not yet history. */
-  #useOf(
-    scope: string,
-    permits: readonly StoredPermit[],
-    rules = this.#rules,
-  ): [slots: number, rules: [SharedRule, held: number][]] {
-    const isPerKey = scope !== OVERALL;
-    const own = isPerKey ? permits.filter(permit => permit.scope === scope) : permits;
-    const heldUnder = (rule: SharedRule): number =>
-      own.reduce(
-        (sum, { phase, weight }) => (phase < STARTED || rule.countFrom === 'finish' ? sum + costOf(rule, weight) : sum),
-        0,
-      );
-    return [
-      Math.min(...this.#inForce.map(limits => (isPerKey ? limits.perKey : limits.overall).concurrency ?? Infinity)) -
-        own.length,
-      rules.filter(rule => rule.isPerKey === isPerKey).map(rule => [rule, heldUnder(rule)]),
-    ];
+  #readPauses(rows: readonly PauseRow[]): void {
+    this.#pauses = [];
+    for (const row of rows) {
+      if (endOf(row) <= now()) {
+        this.#remove(row);
+        continue;
+      }
+      const pause = withPastDate(row);
+      if (pause !== row) this.#owner.stage(pause);
+      this.#pauses.push(pause);
+    }
+  }
+
+  #readHistory(rows: readonly HistoryRow[]): void {
+    const epoch = this.#epoch;
+    for (const row of rows) {
+      if (row.epoch !== undefined && row.epoch !== epoch) {
+        this.#remove(row);
+        continue;
+      }
+      const dated = withPastDate(row);
+      const owed = this.#history.add(dated);
+      if (dated !== row || owed !== row.owed) this.#owner.stage({ ...dated, owed, epoch });
+    }
+    const lastLapsed = this.#history.prune(now() - JITTER);
+    if (lastLapsed) this.#owner.stage({ remove: IDBKeyRange.upperBound(lastLapsed) });
   }
 }

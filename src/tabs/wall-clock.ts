@@ -19,9 +19,7 @@ export const now = (): number => Date.now() + offset();
 /** A stored date on the scale of `now`. Dates are rounded down, and a limit needs them rounded up. */
 export const timeOf = (date: number): number => date + offset() + 1;
 
-/** After the clock was set back, all that is known of a date ahead is that it has passed. Returns whether it was one. */
-export function bringBack(row: { at: number }): boolean {
-  const isAhead = row.at > Date.now() + JITTER;
-  if (isAhead) row.at = Date.now();
-  return isAhead;
+/** After the clock was set back, all that is known of a date ahead is that it has passed. Other rows come back as is. */
+export function withPastDate<R extends { readonly at: number }>(row: R): R {
+  return row.at > Date.now() + JITTER ? { ...row, at: Date.now() } : row;
 }

@@ -1,16 +1,16 @@
 import type { StoreHost } from '../limiter/store/store.js';
 import { OVERALL } from '../support/key-text.js';
-import type { StoredPermit } from './format.js';
-import type { Claim } from './ledger.js';
+import type { Ticket } from './format.js';
+import type { OwnTicket } from './own-tickets.js';
 
 /** How many the other tabs hear of, and so leave room for. */
 const PUBLISHED = 16;
 
 /** The requests that were turned away, one for each scope. One that is made again keeps its turn among the tabs. */
 export class Wants {
-  #asleep = new Map<string, Claim>();
+  #asleep = new Map<string, OwnTicket>();
   /** Forgotten at the next read, unless they are made again. */
-  #woken = new Map<string, Claim>();
+  #woken = new Map<string, OwnTicket>();
   #hasWeights = false;
   #waiting = 0;
   readonly #host: StoreHost;
@@ -23,38 +23,38 @@ export class Wants {
     return !this.#asleep.size && !this.#woken.size;
   }
 
-  get published(): StoredPermit[] {
-    return [...this.#asleep.values()].slice(0, PUBLISHED).map(([permit]) => permit);
+  get published(): Ticket[] {
+    return [...this.#asleep.values()].slice(0, PUBLISHED);
   }
 
-  take(scope: string): StoredPermit | undefined {
-    const [permit] = this.#asleep.get(scope) ?? this.#woken.get(scope) ?? [];
-    for (const wants of [this.#asleep, this.#woken]) wants.delete(scope);
-    return permit;
+  take(scope: string): Ticket | undefined {
+    const want = this.#asleep.get(scope) ?? this.#woken.get(scope);
+    this.#asleep.delete(scope);
+    this.#woken.delete(scope);
+    return want;
   }
 
   /** `scope` names the budget that is in the way. */
-  sleep(claim: Claim, scope: string, wait: number): void {
-    const [permit, request] = claim;
-    this.#asleep.set(permit.scope, claim);
-    this.#hasWeights ||= permit.weight !== 1;
-    request.defer();
-    this.#host.sleep(scope === OVERALL ? undefined : request.key, wait);
+  sleep(want: OwnTicket, scope: string, wait: number): void {
+    this.#asleep.set(want.scope, want);
+    this.#hasWeights ||= want.weight !== 1;
+    want.request.defer();
+    this.#host.sleep(scope === OVERALL ? undefined : want.request.key, wait);
   }
 
   /** For a claim that failed, and will be made again at once. */
-  keepTurn(claim: Claim): void {
-    this.#woken.set(claim[0].scope, claim);
+  keepTurn(claim: OwnTicket): void {
+    this.#woken.set(claim.scope, claim);
   }
 
   /** A key sleeps on if `waitOf` gives it a time, which matters when there are thousands. */
-  wake(waitOf: (permit: StoredPermit) => number): void {
+  wake(waitOf: (want: Ticket) => number): void {
     const host = this.#host;
     this.#woken = this.#asleep;
     this.#asleep = new Map();
     for (const [scope, want] of this.#woken) {
-      const [permit, { key }] = want;
-      const wait = scope !== OVERALL && host.waiting(key) ? waitOf(permit) : 0;
+      const { key } = want.request;
+      const wait = scope !== OVERALL && host.waiting(key) ? waitOf(want) : 0;
       const sleepsOn = wait > 0 && wait < Infinity;
       if (sleepsOn) this.#asleep.set(scope, want);
       host.wake(key, sleepsOn ? wait : 0);
