@@ -4,8 +4,16 @@ import { costOf, isTooHeavy } from '../limiter/rate/rule.js';
 import type { SharedLimits } from '../limiter/store/store.js';
 import { OVERALL } from '../support/key-text.js';
 import type { Change } from './database.js';
-import { decode, NAME } from './format.js';
-import type { HistoryRow, PauseRow, Row, StoredRow, TabRow, Ticket } from './format.js';
+import {
+  decode,
+  NAME,
+  type HistoryRow,
+  type PauseRow,
+  type Row,
+  type StoredRow,
+  type TabRow,
+  type Ticket,
+} from './format.js';
 import { History, rulesOf, type SharedRule } from './history.js';
 import { JITTER, now, timeOf, withPastDate } from './wall-clock.js';
 
@@ -44,6 +52,8 @@ const heldUnder = (rule: SharedRule, tickets: readonly Ticket[]): number =>
   tickets
     .filter(ticket => ticket.phase !== 'started' || rule.countFrom === 'finish')
     .reduce((sum, ticket) => sum + costOf(rule, ticket.weight), 0);
+
+const isHistory = (row: Row): row is HistoryRow => row.type === 'start' || row.type === 'finish';
 
 const endOf = (pause: PauseRow): number => timeOf(pause.at) + pause.duration;
 
@@ -129,7 +139,7 @@ export class Books {
     const isComplete = !beginsAnew || this.cursor === 0;
     this.#epoch = epoch;
     if (beginsAnew) this.#history = new History(rules);
-    if (isComplete) this.#readHistory(rows.filter(row => row.type === 'start' || row.type === 'finish'));
+    if (isComplete) this.#readHistory(rows.filter(isHistory));
 
     if (wasReset) this.#owner.onReset();
     if (this.#mismatchEndsAt !== undefined && !hadMismatch) this.#owner.report({ type: 'mismatch' });
@@ -140,7 +150,7 @@ export class Books {
   }
 
   /** Stages a ticket's start or finish for the history, if any rule counts from then. */
-  record(type: HistoryRow['type'], ticket: Ticket, { at = Date.now(), was }: Partial<HistoryRow> = {}): void {
+  record(type: HistoryRow['type'], ticket: Ticket, { at = Date.now(), was }: { at?: number; was?: number } = {}): void {
     if (this.#history.rules.some(rule => rule.countFrom === type)) {
       this.#owner.stage({ type, at, permit: ticket.id, scope: ticket.scope, weight: ticket.weight, was });
     }

@@ -21,8 +21,10 @@ const LARGEST_BATCH = 128;
 /** While other tabs wait too, they take turns a few tickets at a time. */
 const SHARED_BATCH = 4;
 
+export const TABS = { store: NAME, place: 'IndexedDB' };
+
 export const storeError = (problem: 'closed' | 'unavailable', cause?: unknown): StoreError =>
-  new StoreError(problem, cause, { store: NAME, place: 'IndexedDB' });
+  new StoreError(problem, cause, TABS);
 
 /**
  * Serves one limiter. No tab ever waits for another to run, since that one may be frozen. A tab writes its claims and

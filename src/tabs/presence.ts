@@ -48,8 +48,8 @@ export async function beginPresence(name: string, onAnnouncement = ignore, onLos
       id,
       database,
       announce() {
- if (!signal.aborted) channel.postMessage(0);
-},
+        if (!signal.aborted) channel.postMessage(0);
+      },
       // No presence asks for its lock twice, and watchers share it. So one that freezes here is in nobody's way.
       async watch(other, onEnd) {
         const hasEnded = await locks.request(PREFIX + other, { mode: 'shared', ifAvailable: true }, Boolean);

@@ -91,7 +91,9 @@ export class Rivals {
     // A want that its own key holds back is in nobody's way.
     const isAhead = (other: Ticket): boolean =>
       comesBefore(other, ticket.since) &&
-      (other.phase === 'claimed' || other.scope === OVERALL || !this.#books.waitFor(other.scope, other.weight, granted));
+      (other.phase === 'claimed' ||
+        other.scope === OVERALL ||
+        !this.#books.waitFor(other.scope, other.weight, granted));
     const turns = new Map<Rival, Turn>();
     for (const rival of this.#rivals) {
       const first = rival.row.tickets?.find(isAhead);
@@ -100,7 +102,9 @@ export class Rivals {
     }
     const obstacle = this.#obstacleBeside(ticket, granted.concat(ticketsOf([...turns.keys()]).filter(isAhead)));
     if (!obstacle) return undefined;
-    const nextLooks = [...turns].map(([{ row }, turn]) => turn.beganAt + (turn.isRoused ? row.maxSilence : ROUSE_AFTER));
+    const nextLooks = [...turns].map(
+      ([{ row }, turn]) => turn.beganAt + (turn.isRoused ? row.maxSilence : ROUSE_AFTER),
+    );
     return { scope: obstacle.scope, wait: Math.min(obstacle.wait, Math.min(...nextLooks) - asOf), turns };
   }
 

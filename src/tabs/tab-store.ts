@@ -2,10 +2,9 @@ import type { Attachable, Attachment, Store } from '../limiter/store/attach.js';
 import { SharedStore } from '../limiter/store/shared-store.js';
 import { anything, checkOptions } from '../support/checks.js';
 import { newEpoch, transact } from './database.js';
-import { storeError, TABS } from './errors.js';
 import { NAME, PREFIX } from './format.js';
-import { Link } from './link.js';
-import { beginSession, isSupported } from './session.js';
+import { storeError, TabLink, TABS } from './link.js';
+import { beginPresence, isSupported } from './presence.js';
 
 export interface TabStoreOptions {
   /** Limiters of one origin whose stores have the same name share their limits. */
@@ -20,7 +19,7 @@ export interface TabStoreOptions {
  * const api = new Limiter({ rate: { limit: 20, interval: 60_000 }, store: new TabStore({ name: 'api' }) });
  */
 export class TabStore implements Store {
-  readonly #shell: SharedStore<Link>;
+  readonly #shell: SharedStore<TabLink>;
   readonly #name: string;
 
   constructor(options: TabStoreOptions) {
@@ -31,7 +30,7 @@ export class TabStore implements Store {
 
   /** @internal For `Limiter` to call. */
   connect(limiter: Attachable): Attachment {
-    return this.#shell.connect(limiter, host => new Link(this.#name, host));
+    return this.#shell.connect(limiter, host => new TabLink(this.#name, host));
   }
 
   /**
@@ -60,13 +59,13 @@ export class TabStore implements Store {
   }
 
   async #clear(): Promise<void> {
-    const session = await beginSession(this.#name);
+    const presence = await beginPresence(this.#name);
     try {
       // The rows of the tabs sort last, and stay.
-      await transact(session.database, [{ remove: IDBKeyRange.upperBound('tab') }, newEpoch(true)]);
-      session.announce();
+      await transact(presence.database, [{ remove: IDBKeyRange.upperBound('tab') }, newEpoch(true)]);
+      presence.announce();
     } finally {
-      session.end();
+      presence.end();
     }
   }
 }
