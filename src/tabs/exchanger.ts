@@ -103,8 +103,7 @@ export class Exchanger {
 
   /** Begins a presence if the limiter has become busy, and ends it if the limiter has become idle. */
   followClient(): void {
-    const isInStep = this.#presence ? !this.#client.isIdle() : this.#client.isIdle();
-    if (!isInStep && !this.#loop) this.ask();
+    if (!this.#loop && this.#mustArriveOrLeave) this.ask();
   }
 
   /** Resolves when there is nothing more to tell or ask. */
@@ -141,6 +140,10 @@ export class Exchanger {
     return 'presence' in this.#state ? this.#state.presence : undefined;
   }
 
+  get #mustArriveOrLeave(): boolean {
+    return this.#client.isIdle() ? this.#presence !== undefined : this.#presence === undefined;
+  }
+
   get #mayTry(): boolean {
     return this.#state.name !== 'down' || performance.now() >= this.#state.retryAt;
   }
@@ -158,7 +161,7 @@ export class Exchanger {
       const failure = await this.#step(mayLeave);
       if (failure) await this.#retry(failure, mayLeave);
       mayLeave = this.#client.isIdle();
-    } while (this.#mayTry && (this.#mustRead || (this.isPresent && mayLeave)));
+    } while (this.#mayTry && (this.#mustRead || this.#mustArriveOrLeave));
     this.#loop = undefined;
   }
 

@@ -448,6 +448,20 @@ describe('TabStore', () => {
       expect([await waiting, (await b.remaining()).slots <= 1]).toEqual(['ran', true]);
     });
 
+    it('reaches a waiter that came while its limiter was going idle', async () => {
+      const [a, b] = upTo(2).map(() => site.limiter({ rate: hour(1) }));
+      const realPut = IDBObjectStore.prototype.put;
+      let waiting;
+      spyOn(IDBObjectStore.prototype, 'put').and.callFake(function (row) {
+        if (row.type === 'tab' && !row.permits) waiting ??= a.run(ran, { maxWait: 10_000 });
+        return realPut.call(this, row);
+      });
+      await a.run(ran);
+      await until(() => waiting !== undefined);
+      await b.store.reset();
+      expect(await waiting).toBe('ran');
+    });
+
     it('reaches a limiter that was idle, and a pause that was not yet written', async () => {
       const [a, b] = upTo(2).map(() => site.limiter({ rate: hour(1) }));
       await a.run(ran);
