@@ -5,11 +5,11 @@ import { anything, check, checkOptions, type Expectation, type Schema } from '..
 import { REDIS } from '../support/errors/store-error.js';
 import type { Driver } from './clients/driver.js';
 import { driverOf, type RedisClient } from './clients/index.js';
-import { prefixOf } from './keys.js';
-import { Link } from './link.js';
-import type { OutagePolicy } from './outage.js';
-import { Protocol } from './protocol.js';
-import { reset } from './reset.js';
+import { prefixOf } from './protocol/keys.js';
+import { Link } from './link/redis-link.js';
+import type { OutagePolicy } from './link/outage.js';
+import { Protocol } from './protocol/protocol.js';
+import { reset } from './protocol/reset.js';
 
 export interface RedisStoreOptions {
   /** Limiters whose stores have the same name share their limits. */

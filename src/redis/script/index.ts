@@ -13,7 +13,7 @@ import { WINDOWS } from './windows.js';
 /** The script's answer to a request. */
 export const Verdict = { granted: 'g', deferred: 'd', neverFits: 'n' } as const;
 
-/** One exchange between a process and Redis, as one atomic script. `../command.ts` describes both directions. */
+/** One exchange between a process and Redis, as one atomic script. `../protocol/command.ts` describes both directions. */
 export const EXCHANGE = `
 local TOLERANCE = ${TOLERANCE}
 -- Thirty years. A much later time would not survive as JSON.

@@ -1,5 +1,5 @@
-import { alarmOn } from '../support/alarm.js';
-import { realTime } from '../support/real-time.js';
+import { alarmOn } from '../../support/alarm.js';
+import { realTime } from '../../support/real-time.js';
 
 /** Calls that have waited this long with no request are held back by the limiter's own books. */
 const QUIET = 50;

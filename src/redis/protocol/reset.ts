@@ -1,9 +1,9 @@
-import { OVERALL } from '../support/key-text.js';
+import { OVERALL } from '../../support/key-text.js';
 import { Command, MOST_SCOPES } from './command.js';
-import { unavailable } from './faults.js';
+import { unavailable } from '../clients/faults.js';
 import type { Protocol } from './protocol.js';
-import { DEADLINE, runScript } from './run-script.js';
-import { SCAN } from './script/scan.js';
+import { DEADLINE, runScript } from '../clients/run-script.js';
+import { SCAN } from '../script/scan.js';
 
 async function resetScopes(protocol: Protocol, scopes: string[]): Promise<void> {
   const command = new Command();

@@ -1,13 +1,13 @@
-import type { Limits } from '../limiter/limits.js';
-import { Fallback } from '../limiter/store/fallback.js';
-import type { PermitRequest, StoreHost } from '../limiter/store/store.js';
-import { backoff } from '../support/backoff.js';
-import type { Cancel } from '../support/clock.js';
-import { StoreError } from '../support/errors/store-error.js';
-import { realTime } from '../support/real-time.js';
-import { warn } from '../support/warn.js';
-import { isLasting, textOf, unavailable } from './faults.js';
-import type { Protocol } from './protocol.js';
+import type { Limits } from '../../limiter/limits.js';
+import { Fallback } from '../../limiter/store/fallback.js';
+import type { PermitRequest, StoreHost } from '../../limiter/store/store.js';
+import { backoff } from '../../support/backoff.js';
+import type { Cancel } from '../../support/clock.js';
+import { StoreError } from '../../support/errors/store-error.js';
+import { realTime } from '../../support/real-time.js';
+import { warn } from '../../support/warn.js';
+import { isLasting, textOf, unavailable } from '../clients/faults.js';
+import type { Protocol } from '../protocol/protocol.js';
 
 export type OutagePolicy = 'wait' | 'fail' | Limits;
 

@@ -1,5 +1,5 @@
-import type { Rule } from '../limiter/rate/rule.js';
-import { OVERALL } from '../support/key-text.js';
+import type { Rule } from '../../limiter/rate/rule.js';
+import { OVERALL } from '../../support/key-text.js';
 
 /** So that one command never holds Redis for long. */
 export const MOST_SCOPES = 32;

@@ -1,5 +1,5 @@
-import { costOf, type Rule } from '../limiter/rate/rule.js';
-import type { PermitRequest } from '../limiter/store/store.js';
+import { costOf, type Rule } from '../../limiter/rate/rule.js';
+import type { PermitRequest } from '../../limiter/store/store.js';
 import type { Permit } from './ledger.js';
 
 /** The time in which a bucket gains this many tokens. */

@@ -1,8 +1,8 @@
-import { backoff } from '../support/backoff.js';
-import type { Cancel } from '../support/clock.js';
-import { realTime } from '../support/real-time.js';
-import type { Driver } from './clients/driver.js';
-import { isLasting } from './faults.js';
+import { backoff } from '../../support/backoff.js';
+import type { Cancel } from '../../support/clock.js';
+import { realTime } from '../../support/real-time.js';
+import type { Driver } from '../clients/driver.js';
+import { isLasting } from '../clients/faults.js';
 import type { Protocol } from './protocol.js';
 
 /** Contention comes and goes, so an unused connection is kept for a second, and longer each time it is needed again. */

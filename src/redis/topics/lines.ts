@@ -1,8 +1,8 @@
-import type { StoreHost } from '../limiter/store/store.js';
-import { OVERALL } from '../support/key-text.js';
-import type { Command, Settle, Topic } from './command.js';
-import type { Protocol } from './protocol.js';
-import { Subscription } from './subscription.js';
+import type { StoreHost } from '../../limiter/store/store.js';
+import { OVERALL } from '../../support/key-text.js';
+import type { Command, Settle, Topic } from '../protocol/command.js';
+import type { Protocol } from '../protocol/protocol.js';
+import { Subscription } from '../protocol/wake-channel.js';
 
 /** How often a waiter asks again when nothing can wake it. */
 const POLL = 100;

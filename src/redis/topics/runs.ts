@@ -1,14 +1,14 @@
-import { costOf, type Rule } from '../limiter/rate/rule.js';
-import type { PermitRequest, StoreHost } from '../limiter/store/store.js';
-import { alarmOn } from '../support/alarm.js';
-import { OVERALL } from '../support/key-text.js';
-import { realTime } from '../support/real-time.js';
-import type { Command, Settle, Topic } from './command.js';
+import { costOf, type Rule } from '../../limiter/rate/rule.js';
+import type { PermitRequest, StoreHost } from '../../limiter/store/store.js';
+import { alarmOn } from '../../support/alarm.js';
+import { OVERALL } from '../../support/key-text.js';
+import { realTime } from '../../support/real-time.js';
+import type { Command, Settle, Topic } from '../protocol/command.js';
 import type { Corrections } from './corrections.js';
 import type { Ledger, Permit } from './ledger.js';
-import type { Protocol } from './protocol.js';
+import type { Protocol } from '../protocol/protocol.js';
 import { Run, timeToRefill } from './run.js';
-import { Verdict } from './script/index.js';
+import { Verdict } from '../script/index.js';
 
 /** A change of hands costs up to two round trips. A longer run wastes less, and makes the others wait longer. */
 const TRIPS_IN_A_RUN = 30;

@@ -1,24 +1,24 @@
-import type { Remaining } from '../limiter/limits.js';
-import type { PermitRequest, SharedLimits, StoreHost, StoreLink } from '../limiter/store/store.js';
-import type { Cancel } from '../support/clock.js';
-import { StoreError } from '../support/errors/store-error.js';
-import { ignore } from '../support/ignore.js';
-import { OVERALL } from '../support/key-text.js';
-import { realTime, stayAlive } from '../support/real-time.js';
-import type { Reply } from './command.js';
-import { Corrections } from './corrections.js';
-import { unavailable } from './faults.js';
-import { scopeOf } from './keys.js';
-import { Ledger } from './ledger.js';
-import { Lines } from './lines.js';
+import type { Remaining } from '../../limiter/limits.js';
+import type { PermitRequest, SharedLimits, StoreHost, StoreLink } from '../../limiter/store/store.js';
+import type { Cancel } from '../../support/clock.js';
+import { StoreError } from '../../support/errors/store-error.js';
+import { ignore } from '../../support/ignore.js';
+import { OVERALL } from '../../support/key-text.js';
+import { realTime, stayAlive } from '../../support/real-time.js';
+import type { Reply } from '../protocol/command.js';
+import { Corrections } from '../topics/corrections.js';
+import { unavailable } from '../clients/faults.js';
+import { scopeOf } from '../protocol/keys.js';
+import { Ledger } from '../topics/ledger.js';
+import { Lines } from '../topics/lines.js';
 import { Outage, type OutagePolicy } from './outage.js';
-import { Pauses } from './pauses.js';
-import type { Protocol } from './protocol.js';
-import { Queries } from './queries.js';
-import { Requests } from './requests.js';
+import { Pauses } from '../topics/pauses.js';
+import type { Protocol } from '../protocol/protocol.js';
+import { Queries } from '../topics/queries.js';
+import { Requests } from '../topics/requests.js';
 import { ResetWatch } from './reset-watch.js';
-import { Runs } from './runs.js';
-import { Sender, type Outcome } from './sender.js';
+import { Runs } from '../topics/runs.js';
+import { Sender, type Outcome } from '../protocol/sender.js';
 
 /** Serves one limiter. */
 export class Link implements StoreLink {

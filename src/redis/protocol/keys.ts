@@ -1,4 +1,4 @@
-import { escapeText, keyText } from '../support/key-text.js';
+import { escapeText, keyText } from '../../support/key-text.js';
 
 /** Part of every key name. It changes when processes on the old format could no longer share the keys. */
 const FORMAT = 'v1';

@@ -1,15 +1,15 @@
-import type { PermitRequest } from '../limiter/store/store.js';
-import { ignore } from '../support/ignore.js';
-import { OVERALL } from '../support/key-text.js';
-import { realTime } from '../support/real-time.js';
-import { loadOf, MOST_LOAD, MOST_SCOPES, type Command, type Reply, type Settle, type Topic } from './command.js';
-import { scopeOf } from './keys.js';
+import type { PermitRequest } from '../../limiter/store/store.js';
+import { ignore } from '../../support/ignore.js';
+import { OVERALL } from '../../support/key-text.js';
+import { realTime } from '../../support/real-time.js';
+import { loadOf, MOST_LOAD, MOST_SCOPES, type Command, type Reply, type Settle, type Topic } from '../protocol/command.js';
+import { scopeOf } from '../protocol/keys.js';
 import type { Ledger, Permit } from './ledger.js';
 import type { Lines } from './lines.js';
-import type { Protocol } from './protocol.js';
+import type { Protocol } from '../protocol/protocol.js';
 import type { Run } from './run.js';
 import type { Runs } from './runs.js';
-import { Verdict } from './script/index.js';
+import { Verdict } from '../script/index.js';
 
 const SMALLEST_BATCH = 8;
 

@@ -1,5 +1,5 @@
-import { realTime } from '../support/real-time.js';
-import type { Driver } from './clients/driver.js';
+import { realTime } from '../../support/real-time.js';
+import type { Driver } from './driver.js';
 import { explain, isLasting, isUnsent, namesLastingFault } from './faults.js';
 
 /** A command that has had no answer for this long, or for a third of the lease, is an outage. */

@@ -1,5 +1,5 @@
-import { realTime } from '../support/real-time.js';
-import type { Command, Settle, Topic } from './command.js';
+import { realTime } from '../../support/real-time.js';
+import type { Command, Settle, Topic } from '../protocol/command.js';
 
 interface Correction {
   readonly id: string;

@@ -1,5 +1,5 @@
-import { REDIS, StoreError } from '../support/errors/store-error.js';
-import type { Driver } from './clients/driver.js';
+import { REDIS, StoreError } from '../../support/errors/store-error.js';
+import type { Driver } from './driver.js';
 
 /** A failover, a restart or a full disk. A script's error may quote one of these, so they are looked for first. */
 const PASSING = /\b(READONLY|OOM|LOADING|BUSY|MISCONF|NOREPLICAS|MASTERDOWN|CLUSTERDOWN|TRYAGAIN)\b|cluster (is|node)/;

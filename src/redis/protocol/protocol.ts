@@ -1,10 +1,10 @@
-import type { SharedLimits } from '../limiter/store/store.js';
-import { realTime } from '../support/real-time.js';
-import type { Driver } from './clients/driver.js';
+import type { SharedLimits } from '../../limiter/store/store.js';
+import { realTime } from '../../support/real-time.js';
+import type { Driver } from '../clients/driver.js';
 import type { Command, Reply } from './command.js';
 import { keysOf } from './keys.js';
-import { DEADLINE, runScript } from './run-script.js';
-import { EXCHANGE } from './script/index.js';
+import { DEADLINE, runScript } from '../clients/run-script.js';
+import { EXCHANGE } from '../script/index.js';
 
 /** How late a process may come for its turn before it loses its place. */
 const GRACE = 500;

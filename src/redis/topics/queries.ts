@@ -1,7 +1,7 @@
-import type { Remaining, RemainingRate } from '../limiter/limits.js';
-import { OVERALL } from '../support/key-text.js';
-import type { Command, ScopeRemaining, Settle, Topic } from './command.js';
-import type { Protocol } from './protocol.js';
+import type { Remaining, RemainingRate } from '../../limiter/limits.js';
+import { OVERALL } from '../../support/key-text.js';
+import type { Command, ScopeRemaining, Settle, Topic } from '../protocol/command.js';
+import type { Protocol } from '../protocol/protocol.js';
 
 interface Query {
   resolve(remaining: Remaining): void;

@@ -1,11 +1,11 @@
-import type { Lease, PermitRequest } from '../limiter/store/store.js';
-import { alarmOn } from '../support/alarm.js';
-import { StoreError } from '../support/errors/store-error.js';
-import { OVERALL } from '../support/key-text.js';
-import { realTime } from '../support/real-time.js';
-import { loadOf, MOST_LOAD, MOST_SCOPES, type Command, type Phase, type Settle, type Topic } from './command.js';
+import type { Lease, PermitRequest } from '../../limiter/store/store.js';
+import { alarmOn } from '../../support/alarm.js';
+import { StoreError } from '../../support/errors/store-error.js';
+import { OVERALL } from '../../support/key-text.js';
+import { realTime } from '../../support/real-time.js';
+import { loadOf, MOST_LOAD, MOST_SCOPES, type Command, type Phase, type Settle, type Topic } from '../protocol/command.js';
 import type { Corrections } from './corrections.js';
-import type { Protocol } from './protocol.js';
+import type { Protocol } from '../protocol/protocol.js';
 
 /** A task is told that its lease is lost a little before Redis could give the permit to another. */
 const TRUSTED_PART_OF_LEASE = 0.9;
