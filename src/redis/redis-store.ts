@@ -5,9 +5,9 @@ import { anything, check, checkOptions, type Expectation, type Schema } from '..
 import { REDIS } from '../support/errors/store-error.js';
 import type { Driver } from './clients/driver.js';
 import { driverOf, type RedisClient } from './clients/index.js';
-import { prefixOf } from './protocol/keys.js';
-import { Link } from './link/redis-link.js';
 import type { OutagePolicy } from './link/outage.js';
+import { RedisLink } from './link/redis-link.js';
+import { prefixOf } from './protocol/keys.js';
 import { Protocol } from './protocol/protocol.js';
 import { reset } from './protocol/reset.js';
 
@@ -46,7 +46,7 @@ const schema: Schema = {
  * const github = new Limiter({ rate: { limit: 5000, interval: 3_600_000 }, store });
  */
 export class RedisStore implements Store {
-  readonly #shell: SharedStore<Link>;
+  readonly #shell: SharedStore<RedisLink>;
   readonly #driver: Driver;
   readonly #prefix: string;
   readonly #lease: number;
@@ -67,7 +67,7 @@ export class RedisStore implements Store {
 
   /** @internal For `Limiter` to call. */
   connect(limiter: Attachable): Attachment {
-    return this.#shell.connect(limiter, host => new Link(this.#newProtocol(), this.#onOutage, host));
+    return this.#shell.connect(limiter, host => new RedisLink(this.#newProtocol(), this.#onOutage, host));
   }
 
   /**

@@ -12,7 +12,7 @@ export interface ChannelListener {
   onLost(error: unknown): void;
 }
 
-export interface Subscriber {
+export interface Channels {
   readonly ready: Promise<unknown>;
   readonly close: Cancel;
 }
@@ -25,7 +25,7 @@ export interface Driver {
   eval(source: string, keys: string[], argument: string): Promise<unknown>;
   evalSha(sha: string, keys: string[], argument: string): Promise<unknown>;
   /** Listens on a connection of its own, because a subscribed one can do nothing else. */
-  subscribe(channels: string[], listener: ChannelListener): Subscriber;
+  subscribe(channels: string[], listener: ChannelListener): Channels;
   /** Tells why a client cannot connect. Its commands only queue meanwhile. */
   onError(listener: (error: unknown) => void): Cancel;
   onEnd(listener: () => void): Cancel;

@@ -20,8 +20,8 @@ export interface IoRedis extends Emitter {
   disconnect(): void;
 }
 
-/** The store opens another subscriber when one is lost, so this one never retries. */
-const FOR_SUBSCRIBER = {
+/** The store makes another copy of the client when one is lost, so a copy never retries. */
+const FOR_CHANNELS = {
   enableOfflineQueue: true,
   enableAutoPipelining: false,
   lazyConnect: false,
@@ -51,7 +51,7 @@ export function ioRedisDriver(client: IoRedis): Driver {
       return reply;
     },
     subscribe(channels, listener) {
-      const copy = client.isCluster ? client.duplicate([], FOR_SUBSCRIBER) : client.duplicate(FOR_SUBSCRIBER);
+      const copy = client.isCluster ? client.duplicate([], FOR_CHANNELS) : client.duplicate(FOR_CHANNELS);
       copy.on('error', ignore);
       for (const event of ['close', '-subscriber']) copy.on(event, () => listener.onLost(new Error('Connection lost')));
       copy.on('message', (_channel: string, message: string) => listener.onMessage(message));

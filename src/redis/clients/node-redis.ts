@@ -1,6 +1,5 @@
 import { ignore } from '../../support/ignore.js';
-import { sharedEvent, type ChannelListener, type Driver, type Emitter, type Subscriber } from './driver.js';
-import { slotOf } from './slot.js';
+import { sharedEvent, type ChannelListener, type Channels, type Driver, type Emitter } from './driver.js';
 
 type OnMessage = (message: string) => void;
 
@@ -49,6 +48,7 @@ export function nodeRedisDriver(client: NodeRedis): Driver {
   return {
     isCluster,
     get state() {
+      // Not every kind of client tells when it opens, so having seen it open is the only record.
       hasOpened ||= client.isOpen;
       if (!client.isOpen) return hasOpened ? 'ended' : 'unopened';
       return client.isReady ? 'ready' : 'connecting';
@@ -63,8 +63,18 @@ export function nodeRedisDriver(client: NodeRedis): Driver {
   };
 }
 
+/** The cluster slot of one of our keys: the CRC-16 of its hash tag, which is ASCII. */
+function slotOf(key: string): number {
+  let crc = 0;
+  for (const letter of key.slice(key.indexOf('{') + 1, key.indexOf('}'))) {
+    crc ^= letter.charCodeAt(0) << 8;
+    for (let bit = 0; bit < 8; bit++) crc = ((crc << 1) ^ (crc & 0x8000 ? 0x1021 : 0)) & 0xffff;
+  }
+  return crc % 16_384;
+}
+
 /** A Sentinel client has a second connection for this already, and moves it after a failover. */
-function subscribeBySentinel(client: NodeRedis, channels: string[], listener: ChannelListener): Subscriber {
+function subscribeBySentinel(client: NodeRedis, channels: string[], listener: ChannelListener): Channels {
   const onMessage: OnMessage = message => listener.onMessage(message);
   const ready = client.subscribe(channels, onMessage);
   // Once closed, it would connect again just to unsubscribe.
@@ -72,7 +82,7 @@ function subscribeBySentinel(client: NodeRedis, channels: string[], listener: Ch
   return { ready, close: () => void ready.then(unsubscribe).catch(ignore) };
 }
 
-function subscribeByCopy(client: NodeRedis, channels: string[], listener: ChannelListener): Subscriber {
+function subscribeByCopy(client: NodeRedis, channels: string[], listener: ChannelListener): Channels {
   const overrides = { legacyMode: false, clientSideCache: undefined };
   let copy: NodeRedis | undefined;
   let isClosed = false;

@@ -14,13 +14,20 @@ const UNTIL_NEXT_OFFER = 20;
 const digests = new Map<string, string>();
 
 /** Why each client last failed to connect. */
-const connectionErrors = new WeakMap<Driver, unknown>();
+const connectErrors = new WeakMap<Driver, unknown>();
 
 async function digestOf(source: string): Promise<string> {
   const bytes = await crypto.subtle.digest('SHA-1', new TextEncoder().encode(source));
   const digest = Array.from(new Uint8Array(bytes), byte => byte.toString(16).padStart(2, '0')).join('');
   digests.set(source, digest);
   return digest;
+}
+
+/** "Not connected" says less than the reason why. */
+function bestCause(error: unknown, driver: Driver): unknown {
+  const own = explain(error, driver);
+  const reason = driver.state === 'ready' || namesLastingFault(own) ? undefined : connectErrors.get(driver);
+  return reason === undefined ? own : explain(reason, driver);
 }
 
 /**
@@ -36,21 +43,22 @@ export async function runScript<T>(
 ): Promise<T> {
   const digest = digests.get(source) ?? (await digestOf(source));
   let isOver = false;
-  if (driver.state === 'ready') connectionErrors.delete(driver);
+  if (driver.state === 'ready') connectErrors.delete(driver);
+
   let fail: (error: unknown) => void;
   const failure = new Promise<never>((_resolve, reject) => (fail = reject));
   const giveUp = (): void => fail(new Error(`no answer within ${deadline} ms`));
   // The second timer lets in an answer that came while the event loop was blocked.
   let timer = setTimeout(() => (timer = setTimeout(giveUp, 10)), deadline);
   const onError = (error: unknown): void => {
-    connectionErrors.set(driver, error);
+    connectErrors.set(driver, error);
     if (isLasting(explain(error, driver), driver)) fail(error);
   };
   const stopListening = driver.state === 'connecting' ? driver.onError(onError) : undefined;
   const offer = (): Promise<unknown> =>
     driver.evalSha(digest, keys, argument).catch(async (error: unknown) => {
       // To be connecting is no outage, until a try has failed.
-      if (!isUnsent(error) || connectionErrors.has(driver) || driver.state === 'ended') throw error;
+      if (!isUnsent(error) || connectErrors.has(driver) || driver.state === 'ended') throw error;
       await new Promise(resolve => setTimeout(resolve, UNTIL_NEXT_OFFER));
       if (isOver) throw error;
       return offer();
@@ -64,10 +72,7 @@ export async function runScript<T>(
     });
     return JSON.parse(String(await Promise.race([answer, failure]))) as T;
   } catch (error) {
-    const own = explain(error, driver);
-    // "Not connected" says less than the reason why.
-    const cause = driver.state === 'ready' || namesLastingFault(own) ? undefined : connectionErrors.get(driver);
-    throw cause === undefined ? own : explain(cause, driver);
+    throw bestCause(error, driver);
   } finally {
     isOver = true;
     clearTimeout(timer);

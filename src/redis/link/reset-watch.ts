@@ -6,9 +6,8 @@ const QUIET = 50;
 
 /** A limiter that holds its calls back by itself makes no requests, so it would never hear of a reset. */
 export class ResetWatch {
-  /** Whether the limiter may have history or pauses of its own. */
-  isNeeded = false;
-  #isOn = false;
+  /** It is unneeded until the limiter may have history or pauses of its own. */
+  #state: 'unneeded' | 'idle' | 'watching' = 'unneeded';
   #hasAskedLately = false;
   /** 0 if there has been none, and unknown before the first reply. */
   #lastResetAt: number | undefined;
@@ -18,14 +17,19 @@ export class ResetWatch {
   constructor(
     private readonly period: number,
     private readonly listen: () => void,
+    private readonly onReset: () => void,
   ) {}
 
+  enable(): void {
+    if (this.#state === 'unneeded') this.#state = 'idle';
+  }
+
   start(): void {
-    if (this.isNeeded && !this.#isOn) this.#lookIn(QUIET);
+    if (this.#state === 'idle') this.#lookIn(QUIET);
   }
 
   stop(): void {
-    this.#isOn = false;
+    if (this.#state === 'watching') this.#state = 'idle';
     this.#alarm.set(Infinity);
   }
 
@@ -33,15 +37,15 @@ export class ResetWatch {
     this.#hasAskedLately = true;
   }
 
-  /** Takes the time of the last reset from a reply, and says whether that reset is a new one. */
-  noteReset(resetAt = 0): boolean {
+  /** Takes the time of the last reset from a reply. */
+  noteReset(resetAt = 0): void {
     const isNew = resetAt > (this.#lastResetAt ?? Infinity);
     this.#lastResetAt = Math.max(this.#lastResetAt ?? 0, resetAt);
-    return isNew;
+    if (isNew) this.onReset();
   }
 
   #lookIn(delay: number): void {
-    this.#isOn = true;
+    this.#state = 'watching';
     this.#hasAskedLately = false;
     this.#alarm.set(realTime.now() + delay);
   }

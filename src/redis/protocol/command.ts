@@ -10,46 +10,64 @@ export const loadOf = (scope: string): number => (scope === OVERALL ? 1 : 2);
 
 export type Phase = 'granted' | 'started' | 'finished' | 'refunded';
 
-/** A scope, by its place in the command. */
-type Scope = number;
+/** A scope's place in the command, from 1. */
+type Place = number;
 
-/** What a process has to say. The script handles the lists in this order. */
+/** What a process has to say, sent as JSON. One topic writes each field. The script handles the lists in this order. */
 export class Command {
   /** The scopes whose history and pause are to be forgotten. */
-  readonly resets: Scope[] = [];
-  readonly pauses: { scope: Scope; duration: number }[] = [];
+  readonly resets: Place[] = [];
+  readonly pauses: { scope: Place; duration: number }[] = [];
   /** The lines in which this process no longer waits. */
-  readonly leaving: Scope[] = [];
-  readonly corrections: { number: number; id: string; scope: Scope; was: number; weight: number }[] = [];
+  readonly leaving: Place[] = [];
+  readonly corrections: { number: number; id: string; scope: Place; was: number; weight: number }[] = [];
   /** The number of the last correction that needs no more sending. */
   confirmed = 0;
   /** Reporting a live lease renews it. A reusable slot may go to one of this command's requests, out of turn. */
-  readonly updates: [id: string, scope: Scope, phase: Phase, isReusable: boolean][] = [];
+  readonly updates: [id: string, scope: Place, phase: Phase, isReusable: boolean][] = [];
   /** How many permits this process holds besides. */
   held = 0;
-  readonly endedRuns: { id: string; scope: Scope; cost: number }[] = [];
+  readonly endedRuns: { id: string; scope: Place; cost: number }[] = [];
   /** The runs in which the requests are made. One with a `duration` has yet to begin. */
-  readonly runs: { id: string; scope: Scope; rule: Rule; duration?: number }[] = [];
-  readonly requests: [id: string, scope: Scope, weight: number, isSpare: boolean][] = [];
-  readonly queries: { scope: Scope; rules: readonly Rule[] }[] = [];
+  readonly runs: { id: string; scope: Place; rule: Rule; duration?: number }[] = [];
+  readonly requests: [id: string, scope: Place, weight: number, isSpare: boolean][] = [];
+  readonly queries: { scope: Place; rules: readonly Rule[] }[] = [];
   /** Asks whether this process may publish. */
   testsChannels = false;
   readonly scopes = [OVERALL];
-  /** Whether something had to be left for another command. */
-  isFull = false;
+  #isFull = false;
   #load = 0;
 
-  /** Makes room for one more item of this scope, if there is any. */
-  admits(scope: string): boolean {
-    const hasPlace = this.scopes.length <= MOST_SCOPES || this.scopes.includes(scope);
-    const fits = hasPlace && this.#load + loadOf(scope) <= MOST_LOAD;
-    if (fits) this.#load += loadOf(scope);
-    else this.isFull = true;
-    return fits;
+  /** Whether something had to be left for another command. */
+  get isFull(): boolean {
+    return this.#isFull;
   }
 
-  place(scope: string): Scope {
-    return this.scopes.indexOf(scope) + 1 || this.scopes.push(scope);
+  /** Of a scope for which room has been reserved. The overall scope always has a place. */
+  placeOf(scope: string): Place {
+    return this.scopes.indexOf(scope) + 1;
+  }
+
+  /** Takes up the room for one more item of this scope. Returns false if there is none. */
+  reserve(scope: string): boolean {
+    const isNew = !this.scopes.includes(scope);
+    if ((isNew && this.scopes.length > MOST_SCOPES) || this.#load + loadOf(scope) > MOST_LOAD) {
+      this.#isFull = true;
+      return false;
+    }
+    if (isNew) this.scopes.push(scope);
+    this.#load += loadOf(scope);
+    return true;
+  }
+
+  /** Reserves room for the first of the items, as many as fit, and returns those. */
+  reserveFor<T>(items: Iterable<T>, scopeOf: (item: T) => string): T[] {
+    const fitting = [];
+    for (const item of items) {
+      if (!this.reserve(scopeOf(item))) break;
+      fitting.push(item);
+    }
+    return fitting;
   }
 }
 

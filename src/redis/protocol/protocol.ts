@@ -1,23 +1,24 @@
 import type { SharedLimits } from '../../limiter/store/store.js';
 import { realTime } from '../../support/real-time.js';
 import type { Driver } from '../clients/driver.js';
-import type { Command, Reply } from './command.js';
-import { keysOf } from './keys.js';
 import { DEADLINE, runScript } from '../clients/run-script.js';
 import { EXCHANGE } from '../script/index.js';
+import type { Command, Reply } from './command.js';
+import { keysOf } from './keys.js';
 
 /** How late a process may come for its turn before it loses its place. */
 const GRACE = 500;
+
+/** Round trips to Redis, in ms. */
+type Trips = Readonly<{ fastest: number; usual: number }>;
 
 /** One process's conversation with the script. */
 export class Protocol {
   readonly process = crypto.randomUUID().replaceAll('-', '').slice(-16);
   /** How often leases are renewed. */
   readonly beat: number;
-  /** Round trips to Redis, in ms. */
-  fastestTrip = 0;
-  usualTrip = 0;
-  limits: SharedLimits = { overall: { rate: [] }, perKey: { rate: [] } };
+  #trips: Trips = { fastest: 0, usual: 0 };
+  #limits: SharedLimits = { overall: { rate: [] }, perKey: { rate: [] } };
   #limitsText: string | undefined;
   #commands = 0;
   /** How far Redis's clock is ahead of ours, at least. */
@@ -26,9 +27,17 @@ export class Protocol {
   constructor(
     readonly driver: Driver,
     readonly prefix: string,
-    readonly lease: number,
+    readonly leaseTime: number,
   ) {
-    this.beat = Math.ceil(lease / 3);
+    this.beat = Math.ceil(leaseTime / 3);
+  }
+
+  get trips(): Trips {
+    return this.#trips;
+  }
+
+  get limits(): SharedLimits {
+    return this.#limits;
   }
 
   get hasSpoken(): boolean {
@@ -48,21 +57,21 @@ export class Protocol {
         .map(({ limit, interval, burst, weighted, countFrom }) => ({ limit, interval, burst, weighted, countFrom }))
         .sort((a, b) => (JSON.stringify(a) < JSON.stringify(b) ? -1 : 1)),
     }));
-    this.limits = limits;
+    this.#limits = limits;
     this.#limitsText = JSON.stringify({ overall, perKey });
   }
 
   /** Resolves with `undefined` if Redis ignored the command, because it came late or out of order. */
   async send(command: Command): Promise<Reply | undefined> {
-    const { process, lease, beat, prefix } = this;
+    const { process, leaseTime, beat, prefix } = this;
     const sentAt = realTime.now();
     const header = {
       process,
       number: ++this.#commands,
-      expiresAt: this.#clockOffset === undefined ? undefined : Math.ceil(sentAt + this.#clockOffset + lease),
+      expiresAt: this.#clockOffset === undefined ? undefined : Math.ceil(sentAt + this.#clockOffset + leaseTime),
       limits: this.#limitsText,
       channels: `${prefix}wake:`,
-      lease,
+      lease: leaseTime,
       beat,
       grace: Math.min(beat, GRACE),
     };
@@ -80,8 +89,8 @@ export class Protocol {
 
   /** A slow trip is more often chance than a fast one. */
   #noteTrip(trip: number): void {
-    this.fastestTrip = Math.min(this.fastestTrip || trip, trip);
-    const usual = this.usualTrip + (trip - this.usualTrip) / (trip < this.usualTrip ? 2 : 8);
-    this.usualTrip = Math.max(this.fastestTrip, usual);
+    const { fastest: before, usual } = this.#trips;
+    const fastest = before === 0 ? trip : Math.min(before, trip);
+    this.#trips = { fastest, usual: Math.max(fastest, usual + (trip - usual) / (trip < usual ? 2 : 8)) };
   }
 }

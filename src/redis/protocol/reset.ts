@@ -1,14 +1,15 @@
 import { OVERALL } from '../../support/key-text.js';
-import { Command, MOST_SCOPES } from './command.js';
 import { unavailable } from '../clients/faults.js';
-import type { Protocol } from './protocol.js';
 import { DEADLINE, runScript } from '../clients/run-script.js';
-import { SCAN } from '../script/scan.js';
+import { SCAN } from '../script/index.js';
+import { Command, MOST_SCOPES } from './command.js';
+import type { Protocol } from './protocol.js';
 
 async function resetScopes(protocol: Protocol, scopes: string[]): Promise<void> {
   const command = new Command();
-  for (const scope of scopes) command.resets.push(command.place(scope));
-  while (!(await protocol.send(command)));
+  for (const scope of command.reserveFor(scopes, scope => scope)) command.resets.push(command.placeOf(scope));
+  const reply = await protocol.send(command);
+  if (!reply) await resetScopes(protocol, scopes);
 }
 
 /** The overall scope goes last, since that is what tells the processes to forget their own history. */

@@ -1,34 +1,32 @@
+import type { StoreHost } from '../../limiter/store/store.js';
 import { Command, type Reply, type Topic } from './command.js';
 import type { Protocol } from './protocol.js';
 
 const MOST_IN_FLIGHT = 32;
 
-/** With no reply and no failure, Redis ignored the command. */
-export interface Outcome {
-  readonly reply?: Reply;
-  readonly failure?: { readonly error: unknown };
-}
-
 export interface SenderListener {
   /** Whether the news must not wait for the commands in flight. */
   isUrgent(): boolean;
-  /** Must call `settle`, which tells the topics. */
-  onOutcome(outcome: Outcome, settle: () => void): void;
+  /** Comes before the topics hear the reply. */
+  onReply(reply: Reply): void;
+  /** Comes after the topics have taken their news back. */
+  onFailure(error: unknown): void;
 }
 
 /** Decides when to send a command. News that can wait for the one in flight does, and so shares the next. */
 export class Sender {
-  /** Only `send` sends meanwhile. */
-  isHalted = false;
+  /** From a failure until a reply or `resume`, only `send` sends. */
+  #isHalted = false;
   #inFlight = 0;
   #isDue = false;
   #mustSpeak = false;
-  #hasBacklog = false;
+  #hasLeftovers = false;
   readonly #awaitingQuiet: (() => void)[] = [];
 
   constructor(
     private readonly protocol: Protocol,
-    /** They write in this order, and hear the outcome in the reverse one. */
+    private readonly host: StoreHost,
+    /** They write in this order, and are settled in the reverse one. */
     private readonly topics: readonly Topic[],
     private readonly listener: SenderListener,
   ) {}
@@ -57,18 +55,31 @@ export class Sender {
     const settles = this.topics.map(topic => topic.write(command)).reverse();
     const hadToSpeak = this.#mustSpeak;
     this.#mustSpeak = false;
-    this.#hasBacklog = command.isFull;
+    this.#hasLeftovers = command.isFull;
     this.#inFlight++;
-    const onOutcome = (outcome: Outcome): void => {
-      this.#inFlight--;
-      if (!outcome.reply && !outcome.failure) this.#mustSpeak ||= hadToSpeak;
-      this.sendSoon();
-      this.listener.onOutcome(outcome, () => settles.forEach(settle => settle(outcome.reply)));
+
+    const onAnswer = (reply: Reply | undefined): void => {
+      if (reply) {
+        this.#isHalted = false;
+        this.listener.onReply(reply);
+      } else if (hadToSpeak) {
+        this.#mustSpeak = true;
+      }
+      for (const settle of settles) settle(reply);
+    };
+    const onFailure = (error: unknown): void => {
+      for (const settle of settles) settle(undefined);
+      this.#isHalted = true;
+      this.listener.onFailure(error);
     };
     this.protocol.send(command).then(
-      reply => onOutcome({ reply }),
-      (error: unknown) => onOutcome({ failure: { error } }),
+      reply => this.#endFlight(() => onAnswer(reply)),
+      (error: unknown) => this.#endFlight(() => onFailure(error)),
     );
+  }
+
+  resume(): void {
+    this.#isHalted = false;
   }
 
   /** Resolves once Redis has answered all that was said so far, or cannot. */
@@ -78,7 +89,13 @@ export class Sender {
   }
 
   get #maySend(): boolean {
-    return !this.isHalted && this.#inFlight < MOST_IN_FLIGHT && this.hasNews;
+    return !this.#isHalted && this.#inFlight < MOST_IN_FLIGHT && this.hasNews;
+  }
+
+  #endFlight(tell: () => void): void {
+    this.#inFlight--;
+    this.sendSoon();
+    this.host.atomically(tell);
   }
 
   async #sendAfterTurn(): Promise<void> {
@@ -86,8 +103,8 @@ export class Sender {
     // Long enough for a task that is a resolved promise to finish, which saves reporting its start.
     for (let turn = 0; turn < 4; turn++) await Promise.resolve();
     this.#isDue = false;
-    while (this.#maySend && (this.#inFlight === 0 || this.#hasBacklog || this.listener.isUrgent())) this.send();
+    while (this.#maySend && (this.#inFlight === 0 || this.#hasLeftovers || this.listener.isUrgent())) this.send();
     // In an outage the tries can overlap, so that one is always in flight.
-    if (this.#inFlight === 0 || this.isHalted) for (const resolve of this.#awaitingQuiet.splice(0)) resolve();
+    if (this.#inFlight === 0 || this.#isHalted) for (const resolve of this.#awaitingQuiet.splice(0)) resolve();
   }
 }

@@ -1,5 +1,6 @@
 import { backoff } from '../../support/backoff.js';
 import type { Cancel } from '../../support/clock.js';
+import { OVERALL } from '../../support/key-text.js';
 import { realTime } from '../../support/real-time.js';
 import type { Driver } from '../clients/driver.js';
 import { isLasting } from '../clients/faults.js';
@@ -13,12 +14,18 @@ const FAILURES_WORTH_TELLING = 3;
 
 const LONGEST_PAUSE = 60_000;
 
-export interface SubscriptionListener {
-  onMessage(message: string): void;
+export interface WakeListener {
+  /** This process's turn in the scope comes in `wait` ms. */
+  onTurn(scope: string, wait: number): void;
+  onReset(): void;
   /** It has begun or ceased to hear, so something may have been missed. */
   onChange(): void;
   onRefused(error: unknown): void;
 }
+
+type State =
+  | { readonly name: 'closed'; readonly retryAt: number }
+  | { readonly name: 'opening' | 'open'; readonly disconnect: Cancel };
 
 /** It also looks every second, because some clients, such as pools, end without an event. */
 function whenEnded(driver: Driver, listener: () => void): Cancel {
@@ -35,41 +42,40 @@ function whenEnded(driver: Driver, listener: () => void): Cancel {
 }
 
 /** The second connection, on which this process is woken. It is open only while it may be needed. */
-export class Subscription {
-  isReady = false;
+export class WakeChannel {
+  #state: State = { name: 'closed', retryAt: 0 };
   #failures = 0;
   #idleSeconds = 1;
-  #retryAt = 0;
-  #disconnect: Cancel | undefined;
   #cancelLinger: Cancel | undefined;
 
   constructor(
     private readonly protocol: Protocol,
-    private readonly listener: SubscriptionListener,
+    private readonly listener: WakeListener,
   ) {}
+
+  get isOpen(): boolean {
+    return this.#state.name === 'open';
+  }
 
   open(): void {
     this.#stopLingering();
-    if (!this.#disconnect && realTime.now() >= this.#retryAt) this.#connect();
+    if (this.#state.name === 'closed' && realTime.now() >= this.#state.retryAt) this.#connect();
   }
 
   closeSoon(): void {
-    if (this.#disconnect && !this.#cancelLinger) this.#linger();
-  }
-
-  close(): void {
-    const disconnect = this.#disconnect;
-    this.#disconnect = undefined;
-    this.isReady = false;
-    this.#stopLingering();
-    disconnect?.();
-  }
-
-  #linger(): void {
-    this.#cancelLinger = realTime.after(1000 * this.#idleSeconds, () => {
+    if (this.#state.name === 'closed') return;
+    this.#cancelLinger ??= realTime.after(1000 * this.#idleSeconds, () => {
       this.#idleSeconds = Math.min(MOST_IDLE_SECONDS, 2 * this.#idleSeconds);
       this.close();
     });
+  }
+
+  close(): void {
+    const state = this.#state;
+    if (state.name === 'closed') return;
+    this.#state = { name: 'closed', retryAt: 0 };
+    this.#stopLingering();
+    state.disconnect();
   }
 
   #stopLingering(): void {
@@ -80,32 +86,41 @@ export class Subscription {
   #connect(): void {
     const { driver, channels } = this.protocol;
     if (driver.state === 'ended') return;
-    const isCurrent = (): boolean => this.#disconnect === disconnect;
+    const isCurrent = (): boolean => this.#state.name !== 'closed' && this.#state.disconnect === disconnect;
     const onLost = (error: unknown): void => {
       if (isCurrent()) this.#onLost(error);
     };
-    const subscriber = driver.subscribe(channels, { onLost, onMessage: message => this.listener.onMessage(message) });
+    const { ready, close } = driver.subscribe(channels, { onLost, onMessage: message => this.#onMessage(message) });
     // The user's client has quit, so ours must not keep Node running.
     const stopWatching = whenEnded(driver, () => onLost(new Error('The client has quit')));
-    const disconnect = (this.#disconnect = () => {
+    const disconnect = (): void => {
       stopWatching();
-      subscriber.close();
-    });
-    subscriber.ready.then(() => {
+      close();
+    };
+    this.#state = { name: 'opening', disconnect };
+    ready.then(() => {
       if (!isCurrent()) return;
-      this.isReady = true;
+      this.#state = { name: 'open', disconnect };
       this.#failures = 0;
       this.listener.onChange();
     }, onLost);
   }
 
+  #onMessage(message: string): void {
+    if (message === 'reset') return this.listener.onReset();
+    const [scope = OVERALL, wait] = message.split(' ');
+    this.listener.onTurn(scope, Number(wait) || 0);
+  }
+
   #onLost(error: unknown): void {
     const { driver } = this.protocol;
-    const wasReady = this.isReady;
+    const wasOpen = this.isOpen;
     this.close();
-    if (wasReady || driver.state === 'ended') return this.listener.onChange();
+    if (wasOpen || driver.state === 'ended') return this.listener.onChange();
     const isRefused = isLasting(error, driver);
-    this.#retryAt = realTime.now() + (isRefused ? LONGEST_PAUSE : backoff(++this.#failures, 200, LONGEST_PAUSE));
+    if (!isRefused) this.#failures++;
+    const pause = isRefused ? LONGEST_PAUSE : backoff(this.#failures, 200, LONGEST_PAUSE);
+    this.#state = { name: 'closed', retryAt: realTime.now() + pause };
     if (isRefused || this.#failures === FAILURES_WORTH_TELLING) this.listener.onRefused(error);
   }
 }

@@ -1,5 +1,4 @@
 import { TOLERANCE } from '../../support/tolerance.js';
-import { CALL } from './call.js';
 import { LEASES } from './leases.js';
 import { LIMITS } from './limits.js';
 import { LINE } from './line.js';
@@ -13,6 +12,28 @@ import { WINDOWS } from './windows.js';
 /** The script's answer to a request. */
 export const Verdict = { granted: 'g', deferred: 'd', neverFits: 'n' } as const;
 
+/** Lua: `redis.call`, but when an ACL forbids the command it says which. Any other error is raised again as it is. */
+export const REDIS_CALL = `
+local function call(name, ...)
+  local result = redis.pcall(name, ...)
+  if type(result) ~= 'table' or not result.err then return result end
+  if string.find(result.err, 'user executing') then error('NOPERM ' .. name .. ': ' .. result.err, 0) end
+  return redis.call(name, ...)
+end
+`;
+
+/**
+ * One step of the search for a name's scopes. It is a script so that a cluster runs it on the node that has them, and
+ * so that it sees the prefix that a client may add to keys. Returns the next cursor, then the scopes.
+ */
+export const SCAN = `${REDIS_CALL}
+local pattern = string.gsub(KEYS[1], '%p', '\\\\%0') .. '*:state'
+local page = call('SCAN', ARGV[1], 'MATCH', pattern, 'COUNT', 500)
+local found = { page[1] }
+for index, key in ipairs(page[2]) do found[index + 1] = string.sub(key, #KEYS[1] + 1, -#':state' - 1) end
+return cjson.encode(found)
+`;
+
 /** One exchange between a process and Redis, as one atomic script. `../protocol/command.ts` describes both directions. */
 export const EXCHANGE = `
 local TOLERANCE = ${TOLERANCE}
@@ -20,7 +41,7 @@ local TOLERANCE = ${TOLERANCE}
 local FOR_EVER = 1e12
 -- Before the id of a meter whose sum is unfinished, so that the first release does not take it for a finished one.
 local NEW = 'new:'
-${CALL}
+${REDIS_CALL}
 local command = cjson.decode(ARGV[1])
 local time = call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)

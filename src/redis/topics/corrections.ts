@@ -20,11 +20,8 @@ export class Corrections implements Topic {
   readonly #unconfirmed: Correction[] = [];
   /** The last of each permit, while it has never been sent and so can still change. */
   readonly #fresh = new Map<string, Correction>();
-  readonly #lease: number;
 
-  constructor(lease: number) {
-    this.#lease = lease;
-  }
+  constructor(private readonly leaseTime: number) {}
 
   get hasNews(): boolean {
     return this.#sent < this.#unconfirmed.length;
@@ -42,22 +39,32 @@ export class Corrections implements Topic {
   }
 
   write(command: Command): Settle {
-    const { corrections } = command;
+    const now = realTime.now();
     command.confirmed = this.#confirmed;
-    for (let next; (next = this.#unconfirmed[this.#sent]) && command.admits(next.scope);) {
-      const { id, scope, was } = next;
+    for (const correction of command.reserveFor(this.#unconfirmed.slice(this.#sent), ({ scope }) => scope)) {
+      const { id, scope, was } = correction;
       this.#fresh.delete(id);
-      next.firstSentAt ??= realTime.now();
-      // By now Redis may have forgotten whether it made this refund.
-      const weight = realTime.now() - next.firstSentAt > this.#lease ? Math.max(was, next.weight) : next.weight;
-      corrections.push({ number: this.#confirmed + ++this.#sent, id, scope: command.place(scope), was, weight });
+      this.#sent++;
+      correction.firstSentAt ??= now;
+      // After a lease, Redis may have forgotten whether it made this refund.
+      const isOld = now - correction.firstSentAt > this.leaseTime;
+      const weight = isOld ? Math.max(was, correction.weight) : correction.weight;
+      command.corrections.push({
+        number: this.#confirmed + this.#sent,
+        id,
+        scope: command.placeOf(scope),
+        was,
+        weight,
+      });
     }
 
     return reply => {
-      const count = (corrections.at(-1)?.number ?? 0) - this.#confirmed;
+      const count = (command.corrections.at(-1)?.number ?? 0) - this.#confirmed;
       if (count <= 0) return;
       this.#sent = reply ? Math.max(0, this.#sent - count) : 0;
-      if (reply) this.#confirmed += this.#unconfirmed.splice(0, count).length;
+      if (!reply) return;
+      this.#unconfirmed.splice(0, count);
+      this.#confirmed += count;
     };
   }
 }

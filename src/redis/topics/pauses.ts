@@ -14,16 +14,15 @@ export class Pauses implements Topic {
   }
 
   write(command: Command): Settle {
-    const sent: [scope: string, end: number][] = [];
-    for (const [scope, end] of this.#ends) {
-      if (!command.admits(scope)) break;
+    const sent = command.reserveFor(this.#ends, ([scope]) => scope);
+    for (const [scope, end] of sent) {
       this.#ends.delete(scope);
-      sent.push([scope, end]);
       const duration = Math.min(Number.MAX_SAFE_INTEGER, Math.ceil(end - realTime.now()));
-      command.pauses.push({ scope: command.place(scope), duration });
+      command.pauses.push({ scope: command.placeOf(scope), duration });
     }
     return reply => {
-      if (!reply) for (const [scope, end] of sent) if (end > realTime.now()) this.add(scope, end);
+      if (reply) return;
+      for (const [scope, end] of sent) if (end > realTime.now()) this.add(scope, end);
     };
   }
 }
