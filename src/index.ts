@@ -15,9 +15,9 @@ export type { RetryOptions } from './task/retry.js';
 export type { Task } from './task/task.js';
 
 export { Limiter } from './limiter/limiter.js';
-export type { CallOptions as Call } from './limiter/calls/options.js';
+export type { CallOptions, CallOptions as Call } from './limiter/calls/options.js';
 export type { LimiterEvent } from './limiter/events.js';
-export type { Permit } from './limiter/calls/held-permit.js';
+export type { Permit } from './limiter/calls/calls.js';
 export type { Remaining } from './limiter/limits.js';
 export type { Inspection } from './limiter/watching/inspect.js';
 export type { EndedCall } from './limiter/watching/monitor.js';

@@ -8,8 +8,7 @@ import {
 } from '@angular/core';
 import { Limiter } from '../limiter/limiter.js';
 import { settingsOf, type LimiterOptions } from '../limiter/settings.js';
-import { GATE } from '../support/brands.js';
-import { aLimiter, check, type Expectation } from '../support/checks.js';
+import { aLimiter, check, isLimiter, type Expectation } from '../support/checks.js';
 import { ignore } from '../support/ignore.js';
 import { interceptLast } from './intercept-last.js';
 import { ownLimiter } from './own-limiter.js';
@@ -21,7 +20,7 @@ const LIMITER = /* @__PURE__ */ new InjectionToken<Limiter>('Limiter');
 const limiterOptions: Expectation = [
   'object',
   'the options of a Limiter, or a function that makes one (to share a Limiter between apps, use throttleInterceptor)',
-  (value: object) => !(GATE in value),
+  (value: object) => !isLimiter(value),
 ];
 
 /**

@@ -2,7 +2,7 @@ import type { Subscriber } from 'rxjs';
 
 /** A count that closes at a mark, and opens again at half of it. */
 export class Gauge {
-  count = 0;
+  #count = 0;
   #isOpen = true;
   readonly #mark: number;
   readonly #watchers = new Set<() => void>();
@@ -11,11 +11,19 @@ export class Gauge {
     this.#mark = mark;
   }
 
+  get count(): number {
+    return this.#count;
+  }
+
   get isWatched(): boolean {
     return this.#watchers.size > 0;
   }
 
-  /** Call after changing `count`. */
+  add(change: number): void {
+    this.#count += change;
+  }
+
+  /** Opens or closes, if the count now calls for it. */
   update(): void {
     if (this.#isOpen ? this.count >= this.#mark : this.count <= this.#mark / 2) {
       this.#isOpen = !this.#isOpen;
@@ -32,7 +40,9 @@ export class Gauge {
     let told: boolean | undefined;
     // The state is read afresh for each listener, because an earlier one may have turned it again.
     const tell = (): void => {
-      if (told !== this.#isOpen) subscriber.next((told = this.#isOpen));
+      if (told === this.#isOpen) return;
+      told = this.#isOpen;
+      subscriber.next(told);
     };
     this.#watchers.add(tell);
     subscriber.add(() => this.#watchers.delete(tell));

@@ -80,7 +80,10 @@ function iteratorReader<T>(iterator: Iterator<T> | AsyncIterator<T>, source: Nod
     hold();
   }
   return {
-    read: () => ((hasBegun = true), iterator.next()),
+    read: () => {
+      hasBegun = true;
+      return iterator.next();
+    },
     close: finished => (finished ? undefined : Promise.all([release(source, hasBegun), iterator.return?.()])),
   };
 }

@@ -4,7 +4,7 @@ import { realTime } from '../support/real-time.js';
 import { warn } from '../support/warn.js';
 import type { Valve } from './valve.js';
 
-const PATIENCE = 10_000;
+const WARN_AFTER = 10_000;
 const ADVICE = 'If it runs inside a task that the same valve counts, give it a Valve of its own.';
 
 interface Host {
@@ -28,9 +28,10 @@ export function watchForStall(valve: Valve, fail: (error: Error) => void): Cance
   const compareLater = (backlog: number): void => {
     const compare = (): void => {
       if (valve.backlog !== backlog) compareLater(valve.backlog);
-      else warn(`pull has waited ${PATIENCE / 1000} s at a closed valve whose backlog stays at ${backlog}. ${ADVICE}`);
+      else
+        warn(`pull has waited ${WARN_AFTER / 1000} s at a closed valve whose backlog stays at ${backlog}. ${ADVICE}`);
     };
-    cancelTimer = outsideZones(() => realTime.after(PATIENCE, compare));
+    cancelTimer = outsideZones(() => realTime.after(WARN_AFTER, compare));
   };
   compareLater(valve.backlog);
   if (stalled.add(fail).size === 1) process?.on?.('beforeExit', failAll);

@@ -3,7 +3,7 @@ import { SHARE } from '../support/brands.js';
 import { aValve, check } from '../support/checks.js';
 import { Deque } from '../support/deque.js';
 import { Listener } from '../support/listener.js';
-import type { Valve } from './valve.js';
+import type { Share, Valve } from './valve.js';
 
 /**
  * Lets `for await` read an observable. Values that the loop has not yet taken count towards the valve's backlog,
@@ -33,11 +33,11 @@ class ObservableIterator<T> implements AsyncIterator<T, undefined> {
   #values = new Deque<T>();
   readonly #requests = new Deque<Request<T>>();
   readonly #source: Observable<T>;
-  readonly #tellValve: ((count: number) => void) | undefined;
+  readonly #share: Share | undefined;
 
   constructor(source: Observable<T>, valve: Valve | undefined) {
     this.#source = source;
-    this.#tellValve = valve?.[SHARE]();
+    this.#share = valve?.[SHARE]();
   }
 
   next(): Promise<IteratorResult<T, undefined>> {
@@ -52,23 +52,24 @@ class ObservableIterator<T> implements AsyncIterator<T, undefined> {
     this.#subscription?.unsubscribe();
     this.#values = new Deque();
     this.#end(undefined);
-    this.#tellValve?.(this.#values.size);
+    this.#share?.report(this.#values.size);
     return Promise.resolve(DONE);
   }
 
   #subscribe(): void {
-    const listener = (this.#subscription = new Listener({
+    const listener = new Listener({
       next: (value: T) => {
         if (this.#requests.size > 0 && this.#values.size === 0) {
           this.#requests.shift().resolve({ done: false, value });
         } else {
           this.#values.push(value);
-          this.#tellValve?.(this.#values.size);
+          this.#share?.report(this.#values.size);
         }
       },
       error: (error: unknown) => this.#end({ error }),
       complete: () => this.#end(undefined),
-    }));
+    });
+    this.#subscription = listener;
     listener.listenTo(this.#source);
   }
 
@@ -83,7 +84,7 @@ class ObservableIterator<T> implements AsyncIterator<T, undefined> {
       const request = this.#requests.shift();
       if (this.#values.size > 0) {
         request.resolve({ done: false, value: this.#values.shift() });
-        this.#tellValve?.(this.#values.size);
+        this.#share?.report(this.#values.size);
       } else if (this.#failure) {
         request.reject(this.#failure.error);
         this.#failure = undefined;

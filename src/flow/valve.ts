@@ -13,17 +13,16 @@ export interface ValveOptions {
   highWaterMark?: number;
 }
 
-/** A stage's way to tell how many values it holds now. */
+/** One stage's dealings with a valve. */
 export interface Share {
-  (count: number): void;
+  /** Tells how many values the stage holds now. */
+  report(count: number): void;
   /** Starts one of the stage's tasks, so that a source inside it does not wait for the stage. */
-  startTask<Args extends unknown[]>(
-    work: (...args: Args) => ObservableInput<unknown>,
-    ...args: Args
-  ): ObservableInput<unknown>;
+  startTask(work: () => ObservableInput<unknown>): ObservableInput<unknown>;
 }
 
-interface Stage {
+/** What a valve knows of one stage. */
+interface Account {
   /** The serial numbers of the stages in whose tasks it began, outermost first, and then its own. */
   readonly path: readonly number[];
   count: number;
@@ -33,7 +32,7 @@ interface Stage {
  * Whether a source in a task of `outer` waits for `stage`: one inside that task, or one that subscribed earlier, as
  * those downstream did. This order has no circles, so somebody can always go on.
  */
-function holdsBack(stage: Stage, outer: Stage): boolean {
+function holdsBack(stage: Account, outer: Account): boolean {
   const fork = outer.path.findIndex((serial, depth) => serial !== stage.path[depth]);
   return fork < 0 ? stage !== outer : (stage.path[fork] ?? Infinity) < (outer.path[fork] as number);
 }
@@ -49,12 +48,12 @@ function holdsBack(stage: Stage, outer: Stage): boolean {
 export class Valve {
   #serial = 0;
   /** The stage in one of whose tasks the running code is, as far as that is known. */
-  #outer: Stage | undefined;
+  #outer: Account | undefined;
   readonly #highWaterMark: number;
   readonly #whole: Gauge;
-  readonly #busyStages = new Set<Stage>();
+  readonly #busyStages = new Set<Account>();
   /** For each stage with sources inside its tasks: the part of the backlog that they wait for. */
-  readonly #innerGauges = new Map<Stage, Gauge>();
+  readonly #innerGauges = new Map<Account, Gauge>();
 
   /** Whether the valve is open: now, and at each change. Inside a task, the task's own stage is not counted. */
   readonly open$ = new Observable<boolean>(subscriber => {
@@ -80,21 +79,10 @@ export class Valve {
   [SHARE](): Share {
     const outer = this.#outer;
     const stage = { path: [...(outer?.path ?? []), this.#serial++], count: 0 };
-    const startTask: Share['startTask'] = (work, ...args) => {
-      const result = this.#inside(stage, () => work(...args));
-      if (Array.isArray(result) || (isThenable(result) && !isObservable(result))) return result;
-      return new Observable(subscriber => {
-        // What hears of the task's results is outside it again.
-        const listener = new Listener({
-          next: value => this.#inside(outer, () => subscriber.next(value)),
-          error: (error: unknown) => this.#inside(outer, () => subscriber.error(error)),
-          complete: () => this.#inside(outer, () => subscriber.complete()),
-        });
-        subscriber.add(listener);
-        this.#inside(stage, () => listener.listenTo(from(result)));
-      });
+    return {
+      report: count => this.#set(stage, count),
+      startTask: work => this.#startTask(stage, outer, work),
     };
-    return Object.assign((count: number) => this.#set(stage, count), { startTask });
   }
 
   /** @internal For `pull`: a way back into the task that it began in, so that a `pull` that follows it is there too. */
@@ -103,7 +91,26 @@ export class Valve {
     return action => this.#inside(outer, action);
   }
 
-  #inside<R>(stage: Stage | undefined, action: () => R): R {
+  #startTask(
+    stage: Account,
+    outer: Account | undefined,
+    work: () => ObservableInput<unknown>,
+  ): ObservableInput<unknown> {
+    const result = this.#inside(stage, work);
+    if (Array.isArray(result) || (isThenable(result) && !isObservable(result))) return result;
+    return new Observable(subscriber => {
+      // What hears of the task's results is outside it again.
+      const listener = new Listener({
+        next: value => this.#inside(outer, () => subscriber.next(value)),
+        error: (error: unknown) => this.#inside(outer, () => subscriber.error(error)),
+        complete: () => this.#inside(outer, () => subscriber.complete()),
+      });
+      subscriber.add(listener);
+      this.#inside(stage, () => listener.listenTo(from(result)));
+    });
+  }
+
+  #inside<R>(stage: Account | undefined, action: () => R): R {
     const outer = this.#outer;
     this.#outer = stage;
     try {
@@ -113,24 +120,24 @@ export class Valve {
     }
   }
 
-  #set(stage: Stage, count: number): void {
+  #set(stage: Account, count: number): void {
     const change = count - stage.count;
     if (change === 0) return;
     if (stage.count === 0) this.#busyStages.add(stage);
     else if (count === 0) this.#busyStages.delete(stage);
     stage.count = count;
-    this.#whole.count += change;
+    this.#whole.add(change);
     if (this.#innerGauges.size > 0) {
       // All are counted before any is told, since a source that is woken changes the counts again.
-      for (const [outer, gauge] of this.#innerGauges) if (holdsBack(stage, outer)) gauge.count += change;
+      for (const [outer, gauge] of this.#innerGauges) if (holdsBack(stage, outer)) gauge.add(change);
       for (const gauge of this.#innerGauges.values()) gauge.update();
     }
     this.#whole.update();
   }
 
-  #addInnerGauge(outer: Stage): Gauge {
+  #addInnerGauge(outer: Account): Gauge {
     const gauge = new Gauge(this.#highWaterMark);
-    for (const stage of this.#busyStages) if (holdsBack(stage, outer)) gauge.count += stage.count;
+    for (const stage of this.#busyStages) if (holdsBack(stage, outer)) gauge.add(stage.count);
     gauge.update();
     this.#innerGauges.set(outer, gauge);
     return gauge;

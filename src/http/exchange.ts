@@ -1,7 +1,7 @@
 import { from, Observable, Subscription, type ObservableInput, type Subscriber } from 'rxjs';
+import { controlsOf, withOwnOptions } from '../limiter/adapters.js';
 import type { CallOptions as Call } from '../limiter/calls/options.js';
 import { andThen, type Awaitable } from '../support/and-then.js';
-import { GATE, OWN_OPTIONS } from '../support/brands.js';
 import { runIn } from '../support/context.js';
 import { currentContext } from '../support/current-context.js';
 import { TaskTimeoutError } from '../support/errors/task-timeout-error.js';
@@ -91,7 +91,7 @@ class Exchange<Outcome, T> implements Waiter {
       delay: () => this.#verdict?.delay ?? 0,
     };
     const own = { keepsPlace: true, isAwaited: this.client.isAwaited || !!this.call.signal };
-    const call = { ...this.call, key: pacer.key, retry, [OWN_OPTIONS]: own };
+    const call = withOwnOptions({ ...this.call, key: pacer.key, retry }, own);
     const attempts = policy.limiter.schedule(task => this.client.send(this.#start(task)), call);
     this.#stay.add(
       attempts.subscribe({
@@ -159,7 +159,7 @@ class Exchange<Outcome, T> implements Waiter {
 }
 
 function warnIfNested<Outcome>({ limiter, where }: Policy<Outcome>): void {
-  if (limiter[GATE].starting?.state !== 'running' || isDelivering) return;
+  if (!controlsOf(limiter).isInsideTask || isDelivering) return;
   warn(
     `${where} got a request from inside a task of the same limiter, as when an operator with { limiter } wraps the ` +
       'call. The request is charged twice, and waits for ever once such tasks hold every slot. Use the limiter in ' +

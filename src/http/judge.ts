@@ -1,6 +1,6 @@
 import { andThen, type Awaitable } from '../support/and-then.js';
 import { backoff } from '../support/backoff.js';
-import { GATE } from '../support/brands.js';
+import { controlsOf } from '../limiter/adapters.js';
 import type { Flight, Pacer } from './pacer.js';
 import type { HttpRequest, Policy, Retries } from './policy.js';
 import { adviceOf, deservesRetry, type Advice, type Reply } from './reply.js';
@@ -46,7 +46,7 @@ export class Judge<Outcome> {
     const sharesPause = answerer !== own && answerer.isPaused && this.#isIdempotent && !isTooLong;
     let pause: Delay;
     // Nothing may start between the news and the pause that it brings.
-    this.#policy.limiter[GATE].atomically(() => {
+    controlsOf(this.#policy.limiter).atomically(() => {
       if (answerer !== own) own.land(flight, [], true);
       if (isRefusal) pause = this.#heedRefusal(result, advice, answerer, answerer === own ? flight : undefined);
       else this.#heedQuotas(reply, advice, answerer, flight);

@@ -1,7 +1,6 @@
+import { controlsOf } from '../limiter/adapters.js';
 import type { Limiter } from '../limiter/limiter.js';
 import { alarmOn, type Alarm } from '../support/alarm.js';
-import { restrict } from '../limiter/scheduling/steering.js';
-import { GATE } from '../support/brands.js';
 import type { Clock } from '../support/clock.js';
 import { LearnedLimit, type Departure } from './learned-limit.js';
 import type { Quota } from './quotas.js';
@@ -181,7 +180,7 @@ export class Pacer {
     if (this.isIdle) this.#onIdle(this.#lapsesAt(now));
     if (room === Infinity && !this.#isRestricted) return;
     this.#isRestricted = room < Infinity;
-    restrict(this.#limiter[GATE], this.key, this.#flights + room);
+    controlsOf(this.#limiter).restrict(this.key, this.#flights + room);
   }
 
   #lapsesAt(now: number): number {

@@ -1,6 +1,6 @@
+import { controlsOf } from '../limiter/adapters.js';
 import type { CallOptions as Call } from '../limiter/calls/options.js';
 import type { Limiter } from '../limiter/limiter.js';
-import { GATE } from '../support/brands.js';
 import {
   aBoolean,
   aDuration,
@@ -104,7 +104,7 @@ export class Policy<Outcome> {
     check(where, 'limiter', limiter, aLimiter);
     checkOptions(where, options, { ...schema, ...ownSchema });
     const { call, retry = 3 } = options;
-    this.clock = limiter[GATE].clock;
+    this.clock = controlsOf(limiter).clock;
     this.pacers = Pacers.of(limiter, this.clock);
     this.maxRetryAfter = options.maxRetryAfter ?? 600_000;
     this.learns = options.learn ?? false;

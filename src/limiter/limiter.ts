@@ -1,15 +1,14 @@
 import type { Observable, ObservableInput, ObservedValueOf } from 'rxjs';
 import { GATE } from '../support/brands.js';
 import { aFiniteCount, aFunction, anAmount, anObject, check } from '../support/checks.js';
+import { LimiterClosedError } from '../support/errors/limiter-closed-error.js';
 import { clockOf } from '../support/scheduler-clock.js';
 import type { Task } from '../task/task.js';
-import { Calls } from './calls/calls.js';
-import type { Permit } from './calls/held-permit.js';
+import { Calls, type Permit } from './calls/calls.js';
 import { checkCall, type CallOptions } from './calls/options.js';
 import type { LimiterEvent } from './events.js';
 import type { Remaining } from './limits.js';
 import { Dispatcher } from './scheduling/dispatcher.js';
-import { allow, clear, close, configure, pauseFor } from './scheduling/steering.js';
 import { settingsOf, type LimiterOptions, type Settings } from './settings.js';
 import type { StoreLink } from './store/store.js';
 import { inspect, type Inspection } from './watching/inspect.js';
@@ -42,9 +41,10 @@ export class Limiter {
 
   constructor(options: LimiterOptions = {}) {
     this.#settings = settingsOf('Limiter', options);
-    const dispatcher = (this.#dispatcher = new Dispatcher('Limiter', clockOf(options.scheduler), this.#settings));
+    const dispatcher = new Dispatcher('Limiter', clockOf(options.scheduler), this.#settings);
     const store = options.store?.connect(dispatcher);
     dispatcher.useStore(store);
+    this.#dispatcher = dispatcher;
     this.#link = store?.link;
     this.#calls = new Calls(dispatcher);
     this.#monitor = new Monitor(dispatcher, options.scheduler);
@@ -54,7 +54,7 @@ export class Limiter {
     this.#apply(this.#settings);
   }
 
-  /** @internal For this package's own operators and adapters. */
+  /** @internal For this package's own operators. Its adapters use `controlsOf`. */
   get [GATE](): Dispatcher {
     return this.#dispatcher;
   }
@@ -105,19 +105,17 @@ export class Limiter {
 
   /** Nothing starts in this process until `resume` or `step`. Running tasks go on. */
   pause(): void {
-    if (!this.#isPaused) this.#dispatcher.report({ type: 'pause', key: undefined, duration: Infinity });
-    allow(this.#dispatcher, 0);
+    this.#dispatcher.pause();
   }
 
   /** Ends `pause()`. A `pauseFor` runs its course. */
   resume(): void {
-    if (this.#isPaused) this.#dispatcher.report({ type: 'resume' });
-    allow(this.#dispatcher, Infinity);
+    this.#dispatcher.resume();
   }
 
   /** While paused, lets `count` more tasks start as the limits allow. Steps are not saved up once nothing waits. */
   step(count = 1): void {
-    allow(this.#dispatcher, this.#dispatcher.steps + check('Limiter.step', 'count', count, aFiniteCount));
+    this.#dispatcher.step(check('Limiter.step', 'count', count, aFiniteCount));
   }
 
   /** Nothing of `key`, or nothing at all, starts for `duration`. Of two deadlines the later stands. */
@@ -125,8 +123,7 @@ export class Limiter {
     check('Limiter.pauseFor', 'duration', duration, anAmount);
     this.#link?.checkKey(key);
     this.#link?.pauseFor(key, duration);
-    this.#dispatcher.report({ type: 'pause', key, duration });
-    pauseFor(this.#dispatcher, duration, key);
+    this.#dispatcher.pauseFor(duration, key);
   }
 
   /** Changes the options that are named, and keeps the rate history. `undefined` restores a default. */
@@ -142,13 +139,13 @@ export class Limiter {
 
   /** Rejects every waiting call with an `AbortError`. Running tasks go on. */
   clear(): void {
-    clear(this.#dispatcher, new DOMException('The limiter was cleared', 'AbortError'));
+    this.#dispatcher.clear(new DOMException('The limiter was cleared', 'AbortError'));
   }
 
   /** Later calls fail with `LimiterClosedError`. Resolves once the calls made so far have ended. */
   async close(): Promise<void> {
     this.#calls.close();
-    close(this.#dispatcher);
+    this.#dispatcher.close(terms => new LimiterClosedError(terms));
     await this.whenIdle();
     await this.#link?.flush?.();
   }
@@ -175,15 +172,12 @@ export class Limiter {
     return (link?.remaining && (await link.remaining(key))) ?? remainingOf(this.#dispatcher, key);
   }
 
-  get #isPaused(): boolean {
-    return this.#dispatcher.steps < Infinity;
-  }
-
   #apply(settings: Settings): void {
-    const { overall, perKey } = (this.#settings = settings);
+    const { overall, perKey } = settings;
+    this.#settings = settings;
     this.#dispatcher.atomically(() => {
       this.#calls.configure(settings);
-      configure(this.#dispatcher, settings);
+      this.#dispatcher.configure(settings);
       this.#link?.configure({ overall, perKey });
     });
   }

@@ -12,14 +12,13 @@ import {
 } from '../support/checks.js';
 import { QueueOverflowError } from '../support/errors/queue-overflow-error.js';
 import { WaitTimeoutError } from '../support/errors/wait-timeout-error.js';
-import { queueSchema } from '../support/queue-schema.js';
-import { DEFAULT_MAX_QUEUE, type Overflow } from '../support/wait-list.js';
+import { DEFAULT_MAX_QUEUE, queueSchema, type Overflow } from '../support/wait-list.js';
 import { retryPolicy, type RetryPolicy } from '../task/retry.js';
 import type { AttemptOptions } from './calls/options.js';
 import { checkLimits, limitsSchema, type LimitOptions } from './limits.js';
 import { checkRules } from './rate/rule.js';
 import { AdaptiveLimit, type AdaptiveOptions } from './scheduling/adaptive-limit.js';
-import type { Policy } from './scheduling/dispatcher.js';
+import type { DispatchSettings } from './scheduling/plugs.js';
 import type { Store } from './store/attach.js';
 
 /** `timeout` and `retry` are the defaults for `run`, `schedule` and `wrap`. */
@@ -43,7 +42,7 @@ export interface LimiterOptions extends LimitOptions, AttemptOptions {
 }
 
 /** Options that have passed their checks, and what they mean. */
-export interface Settings extends Policy {
+export interface Settings extends DispatchSettings {
   /** A copy, so that the user's objects can change. */
   readonly options: LimiterOptions;
   readonly timeout?: number;
@@ -79,7 +78,7 @@ export function settingsOf(where: string, changes: LimiterOptions, old?: Setting
 
   // A store is told the most that the adaptive limit may reach.
   const overall = { concurrency: range?.max ?? concurrency, rate };
-  const errorFor: Policy['errorFor'] = ({ maxWait, terms }, reason) =>
+  const errorFor: DispatchSettings['errorFor'] = ({ maxWait, terms }, reason) =>
     reason === 'expired'
       ? new WaitTimeoutError(maxWait as number, terms)
       : new QueueOverflowError('Limiter', maxQueue, 'Submit more slowly, or raise maxQueue', terms);

@@ -1,7 +1,6 @@
 import type { SchedulerLike } from 'rxjs';
-import type { OwnCallOptions } from '../limiter/calls/options.js';
+import { withOwnOptions } from '../limiter/adapters.js';
 import type { Limiter } from '../limiter/limiter.js';
-import { OWN_OPTIONS } from '../support/brands.js';
 import {
   aDuration,
   aFunction,
@@ -120,14 +119,15 @@ export function batchLoader<K, V>(
     };
     // Keys that joined late have a `maxWait` of their own.
     const onExpiry = (error: unknown, maxWait: number): number => {
-      for (let since; !hasLoaded && (since = batch.failOldest(error)) !== undefined;) {
-        const left = since + maxWait - clock.now();
+      while (!hasLoaded && batch.hasLateKeys) {
+        batch.failOldest(error);
+        const left = batch.waitingSince + maxWait - clock.now();
         if (left > 0) return left;
       }
       close(batch);
       return 0;
     };
-    const call: OwnCallOptions = { label, [OWN_OPTIONS]: { onExpiry } };
+    const call = withOwnOptions({ label }, { onExpiry });
     batch.waitFrom(clock.now());
     // A batch that the limiter refuses never loads.
     return shared.run(attempt, call).finally(() => close(batch));

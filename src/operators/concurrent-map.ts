@@ -56,6 +56,5 @@ export function concurrentMap<
     typeof concurrencyOrOptions === 'object' ? optionsOf(concurrencyOrOptions) : { concurrency: concurrencyOrOptions };
   const plan = planOf(NAME, project, options, { ...queuedTaskSchema, ordered: aBoolean, maxAhead: aSize });
   if (options.ordered === false) return mapping(plan);
-  plan.maxAhead = options.maxAhead;
-  return mapping(plan, engine => new InInputOrder(engine));
+  return mapping({ ...plan, maxAhead: options.maxAhead }, host => new InInputOrder(host));
 }

@@ -4,7 +4,7 @@ import type { Task } from '../task/task.js';
 import { mapping } from './engine/engine.js';
 import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
 import { planOf, queuedTaskSchema, type Plan } from './engine/plan.js';
-import { AfterDependencies, type Links } from './orders/after-dependencies.js';
+import { AfterDependencies, type Dependencies } from './orders/after-dependencies.js';
 
 export interface DependencyTask extends Task {
   /** The last result of each dependency, by id. */
@@ -16,7 +16,7 @@ export interface DependencyMapOptions<
   Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
   IsSettled extends boolean = boolean,
 >
-  extends Links<T>, TaskOptions<T, Recovery, IsSettled>, QueueOptions {
+  extends Dependencies<T>, TaskOptions<T, Recovery, IsSettled>, QueueOptions {
   /** How many tasks run at once. A positive integer; default Infinity. */
   concurrency?: number;
 }
@@ -54,9 +54,9 @@ export function dependencyMap<
     id: aFunction,
     dependsOn: aFunction,
   });
-  const links = {
+  const dependencies = {
     id: check(NAME, 'id', options.id, aFunction),
     dependsOn: check(NAME, 'dependsOn', options.dependsOn, aFunction),
   };
-  return mapping(plan, engine => new AfterDependencies(engine, links));
+  return mapping(plan, host => new AfterDependencies(host, dependencies));
 }

@@ -67,6 +67,5 @@ export function newestOf<T, R>(
   plan: Plan<T>,
   { mode = 'cancel', debounce = 0, maxDebounce = Infinity }: LatestOnlyOptions<T>,
 ): OperatorFunction<T, R> {
-  plan.maxQueue = Infinity;
-  return mapping(plan, engine => new NewestPerKey(engine, mode, debounce, maxDebounce));
+  return mapping({ ...plan, maxQueue: Infinity }, host => new NewestPerKey(host, mode, debounce, maxDebounce));
 }

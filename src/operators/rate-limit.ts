@@ -4,8 +4,8 @@ import type { Limiter } from '../limiter/limiter.js';
 import { checkRule } from '../limiter/rate/rule.js';
 import { GATE } from '../support/brands.js';
 import { aLimiter, anything, check } from '../support/checks.js';
-import { queueSchema } from '../support/queue-schema.js';
 import { clockOf } from '../support/scheduler-clock.js';
+import { queueSchema } from '../support/wait-list.js';
 import { mapping } from './engine/engine.js';
 import type { QueueOptions, StageOptions } from './engine/options.js';
 import { flowSchema, planOf, valueSchema, type Plan } from './engine/plan.js';
@@ -85,7 +85,7 @@ function underOwnRule<T>(
   const plan = passThrough(options);
   const { key, scheduler } = plan;
   const limits = { rate: [checkRule(NAME, { limit, interval, burst: options.burst })] };
-  const policy = { overall: key ? NO_LIMITS : limits, perKey: key ? limits : NO_LIMITS, maxQueue: Infinity };
+  const settings = { overall: key ? NO_LIMITS : limits, perKey: key ? limits : NO_LIMITS, maxQueue: Infinity };
   if (key) {
     plan.key = value => {
       const itsKey = key(value);
@@ -94,7 +94,7 @@ function underOwnRule<T>(
   }
   return source =>
     defer(() => {
-      const gate = new Dispatcher(NAME, clockOf(scheduler), policy);
-      return source.pipe(mapping<T, T>({ ...plan, gate }, engine => new OnePerKey(engine)));
+      const gate = new Dispatcher(NAME, clockOf(scheduler), settings);
+      return source.pipe(mapping<T, T>({ ...plan, gate }, host => new OnePerKey(host)));
     });
 }

@@ -42,5 +42,5 @@ export function serialQueue<
   project: (value: T, index: number, task: Task) => Result,
   options: SerialQueueOptions<T, Recovery, IsSettled> | Limiter = {},
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>> {
-  return mapping(planOf('serialQueue', project, optionsOf(options), queuedTaskSchema), engine => new OnePerKey(engine));
+  return mapping(planOf('serialQueue', project, optionsOf(options), queuedTaskSchema), host => new OnePerKey(host));
 }

@@ -107,19 +107,22 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
       let lastResults: { results: R } | undefined;
       let active: { queries: Subject<string>; subscription: Subscription; wait: number } | undefined;
 
-      const show = (next: TypeaheadState<R>): void => subscriber.next((state = next));
+      const show = (next: TypeaheadState<R>): void => {
+        state = next;
+        subscriber.next(next);
+      };
       const showResults = (query: string, results: R): void => {
         lastResults = { results };
         show({ status: 'ready', query, results });
       };
-      const onOutcome = (outcome: Settled<string, unknown>): void => {
-        if (outcome.input !== state?.query) return;
-        if (outcome.status === 'rejected') {
-          cache.delete(outcome.input);
-          show({ status: 'error', query: outcome.input, error: outcome.reason });
+      const onSettled = (settled: Settled<string, unknown>): void => {
+        if (settled.input !== state?.query) return;
+        if (settled.status === 'rejected') {
+          cache.delete(settled.input);
+          show({ status: 'error', query: settled.input, error: settled.reason });
         } else {
-          if (outcome.value !== undefined) cache.set(outcome.input, outcome.value as R);
-          showResults(outcome.input, outcome.value as R);
+          if (settled.value !== undefined) cache.set(settled.input, settled.value as R);
+          showResults(settled.input, settled.value as R);
         }
       };
       const stopSearching = (): void => {
@@ -134,7 +137,7 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
         if (active?.wait !== wait) {
           stopSearching();
           const queries = new Subject<string>();
-          const subscription = queries.pipe(searchingAfter(wait)).subscribe({ ...ending, next: onOutcome });
+          const subscription = queries.pipe(searchingAfter(wait)).subscribe({ ...ending, next: onSettled });
           active = { queries, subscription, wait };
         }
         active.queries.next(query);

@@ -9,6 +9,10 @@ export type Schema = Readonly<Record<string, Expectation>>;
 
 const isCount = (value: number): boolean => value >= 0 && Math.floor(value) === value;
 
+export function isLimiter(value: unknown): boolean {
+  return GATE in Object(value);
+}
+
 /** For an option that takes any value, or that is checked elsewhere. */
 export const anything: Expectation = ['', ''];
 export const aFunction: Expectation = ['function', 'a function'];
@@ -27,7 +31,7 @@ export const aDuration: Expectation = ['number', 'a non-negative number', (n: nu
 export const aFinite: Expectation = ['number', 'a finite number', Number.isFinite];
 export const anAmount: Expectation = ['number', 'a finite non-negative number', (n: number) => n >= 0 && n < Infinity];
 export const aSpan: Expectation = ['number', 'a finite positive number', (n: number) => n > 0 && n < Infinity];
-export const aLimiter: Expectation = ['object', 'a Limiter', (value: object) => GATE in value];
+export const aLimiter: Expectation = ['object', 'a Limiter', isLimiter];
 export const aValve: Expectation = ['object', 'a Valve', (value: object) => SHARE in value];
 export const aScheduler: Expectation = [
   'object',

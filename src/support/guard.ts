@@ -1,3 +1,8 @@
+/** Has a guard, and makes each change under it. */
+export interface Guarded {
+  atomically(change: () => void): void;
+}
+
 /**
  * Makes re-entrancy safe. Each change to some state goes through `run`, and only the outermost one goes on to `react`,
  * again and again until nothing more has changed. So callbacks may call back in, and the stack stays flat.

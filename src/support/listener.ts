@@ -1,4 +1,4 @@
-import { Subscription, type Observable, type Observer } from 'rxjs';
+import { Subscription, type Observable, type Observer, type Unsubscribable } from 'rxjs';
 
 type Handlers<T> = Omit<Observer<T>, 'complete'> & { complete?: () => void };
 
@@ -30,5 +30,14 @@ export class Listener<T> extends Subscription implements Observer<T> {
   complete(): void {
     if (!this.closed) this.#handlers.complete?.();
     this.unsubscribe();
+  }
+}
+
+/** Like a late rejection, a fault in the teardown of abandoned work has nobody left to hear of it. */
+export function unsubscribe(subscription: Unsubscribable | undefined): void {
+  try {
+    subscription?.unsubscribe();
+  } catch {
+    // The rest of the clean-up must still happen.
   }
 }

@@ -1,5 +1,6 @@
 import { asyncScheduler, type SchedulerLike, type Subscription } from 'rxjs';
 import { LONGEST_TIMER, type Clock } from './clock.js';
+import { ignore } from './ignore.js';
 
 /** A scheduler's time, counted from the first reading, with steps backwards taken out. */
 export function clockOf(scheduler: SchedulerLike = asyncScheduler): Clock {
@@ -10,7 +11,8 @@ export function clockOf(scheduler: SchedulerLike = asyncScheduler): Clock {
     const time = scheduler.now();
     origin ??= time;
     if (time - origin < latest) origin = time - floor;
-    return (latest = time - origin);
+    latest = time - origin;
+    return latest;
   };
 
   return {
@@ -29,7 +31,7 @@ export function clockOf(scheduler: SchedulerLike = asyncScheduler): Clock {
           Math.min(left, LONGEST_TIMER),
         );
       };
-      if (delay === Infinity) return () => undefined;
+      if (delay === Infinity) return ignore;
       wait(delay);
       return () => timer.unsubscribe();
     },

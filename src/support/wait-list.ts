@@ -1,20 +1,29 @@
 import { alarmOn, type Alarm } from './alarm.js';
 import { Chain, type ChainNode } from './chain.js';
+import { aCount, aDuration, oneOf, type Schema } from './checks.js';
 import type { Clock } from './clock.js';
 import type { Context } from './context.js';
+import type { Guarded } from './guard.js';
 import { leave, RankedQueue, type Place } from './ranked-queue.js';
 
 export const DEFAULT_MAX_QUEUE = 2_000_000;
 
 export type Overflow = 'error' | 'drop-newest' | 'drop-oldest';
 
+/** The options that shape a queue, in an operator or in a limiter. */
+export const queueSchema: Schema = {
+  maxQueue: aCount,
+  overflow: oneOf('error', 'drop-newest', 'drop-oldest'),
+  maxWait: aDuration,
+};
+
 export type Eviction = 'overflow' | 'expired';
 
 type Evict<W> = (waiter: W, reason: Eviction) => void;
 
-/** The wait list's notes on a waiter. */
+/** The wait list's notes on a waiter, which it alone writes. */
 export interface Waiter<W> extends ChainNode<W> {
-  /** How many came before it, by `arrivals`. */
+  /** How many came before it. */
   arrival: number;
   /** Its rank is the time at which the waiter expires. */
   deadline: Place<W> | undefined;
@@ -23,29 +32,37 @@ export interface Waiter<W> extends ChainNode<W> {
 
 /** Waiters in order of arrival, held to a cap and to their deadlines. The owner decides in which order they start. */
 export class WaitList<W extends Waiter<W>> extends Chain<W> {
-  /** Counted by the owner, which may `add` a waiter later than it came. */
-  arrivals = 0;
-  /** Waiters of this arrival and later have yet to meet `enforce`. */
-  #newcomers = 0;
+  #arrivals = 0;
+  /** Waiters of this arrival and later have yet to be judged by `enforce`. */
+  #firstNewcomer = 0;
   readonly #deadlines = new RankedQueue<W>();
   readonly #alarm: Alarm;
   readonly #clock: Clock;
   readonly #evict: Evict<W>;
 
   /** `evict` must lead to `remove` or `extend`, and each change of the `owner` to `enforce`. */
-  constructor(clock: Clock, evict: Evict<W>, owner: { atomically(change: () => void): void }) {
+  constructor(clock: Clock, evict: Evict<W>, owner: Guarded) {
     super();
     this.#clock = clock;
     this.#evict = evict;
-    this.#alarm = alarmOn(clock, () =>
-      owner.atomically(() => {
-        const now = clock.now();
-        for (let due; (due = this.#deadlines.first) && due.rank <= now;) evict(due.item, 'expired');
-      }),
-    );
+    this.#alarm = alarmOn(clock, () => owner.atomically(() => this.#evictAllOverdue()));
   }
 
-  add(waiter: W, deadline: number): void {
+  get arrivals(): number {
+    return this.#arrivals;
+  }
+
+  get newcomers(): number {
+    return this.#arrivals - this.#firstNewcomer;
+  }
+
+  /** Returns how many came before. The owner may `add` the waiter later, or never. */
+  countArrival(): number {
+    return this.#arrivals++;
+  }
+
+  add(waiter: W, arrival: number, deadline: number): void {
+    waiter.arrival = arrival;
     this.push(waiter);
     if (deadline < Infinity) waiter.deadline = this.#deadlines.add(waiter, deadline);
   }
@@ -64,17 +81,12 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
     if (!this.#deadlines.first) this.#alarm.set(Infinity);
   }
 
-  /** Asked before a start, because a blocked event loop delays the alarm. Says whether the waiter was evicted. */
-  expires(waiter: W): boolean {
+  /** For just before a start, because a blocked event loop delays the alarm. Says whether it did. */
+  evictIfOverdue(waiter: W): boolean {
     const { deadline, arrival } = waiter;
-    const isOverdue = !!deadline && arrival < this.#newcomers && deadline.rank <= this.#clock.now();
+    const isOverdue = !!deadline && arrival < this.#firstNewcomer && deadline.rank <= this.#clock.now();
     if (isOverdue) this.#evict(waiter, 'expired');
     return isOverdue;
-  }
-
-  /** How many have arrived since all were last judged. */
-  get newcomers(): number {
-    return this.arrivals - this.#newcomers;
   }
 
   /**
@@ -82,21 +94,25 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
    * Each newcomer evicts one waiter at most, and so does each call. While it `isTooSoon`, nobody is judged.
    */
   enforce(isOverfull: boolean, overflow: Overflow | undefined, isTooSoon: boolean): void {
-    const { last } = this;
+    const { first, last } = this;
     const soonest = this.#deadlines.first;
     if (soonest) this.#alarm.set(soonest.rank, soonest.item.context);
     if (isTooSoon) return;
-    if (isOverfull && last && last.arrival >= this.#newcomers) {
-      const dropsOldest = overflow === 'drop-oldest';
-      if (dropsOldest) this.#newcomers++;
-      this.#evict(dropsOldest ? (this.first as W) : last, 'overflow');
-    } else {
-      this.admitNewcomers();
-    }
+    if (!isOverfull || !first || !last || last.arrival < this.#firstNewcomer) return this.admitNewcomers();
+    if (overflow !== 'drop-oldest') return this.#evict(last, 'overflow');
+    this.#firstNewcomer++;
+    this.#evict(first, 'overflow');
   }
 
   /** All who wait now may stay, whatever the cap. */
   admitNewcomers(): void {
-    this.#newcomers = this.arrivals;
+    this.#firstNewcomer = this.#arrivals;
+  }
+
+  #evictAllOverdue(): void {
+    const now = this.#clock.now();
+    while (this.#deadlines.first && this.#deadlines.first.rank <= now) {
+      this.#evict(this.#deadlines.first.item, 'expired');
+    }
   }
 }

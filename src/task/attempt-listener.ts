@@ -1,6 +1,7 @@
-import { Subscription, type Observable, type Observer } from 'rxjs';
+import type { Observable } from 'rxjs';
 import { runIn } from '../support/context.js';
 import { isolate } from '../support/isolate.js';
+import { Listener } from '../support/listener.js';
 import type { Attempt } from './attempt.js';
 import { NO_VALUE, type Call } from './call.js';
 
@@ -11,41 +12,29 @@ type OnEnd<Subject> = (call: Call<Subject>, attempt: Attempt, hasFailed: boolean
  * Subscribes to the observable of one attempt. It reports in the call's context, since an observable calls back in any.
  * It reports the end after the teardown, so that whatever follows the attempt cannot overlap it.
  */
-export class AttemptListener<Subject> extends Subscription implements Observer<unknown> {
-  #error: unknown = NO_VALUE;
+export class AttemptListener<Subject> extends Listener<unknown> {
+  #failure: { error: unknown } | undefined;
   #hasTeardown = false;
   readonly #call: Call<Subject>;
   readonly #attempt: Attempt;
-  readonly #onValue: OnValue<Subject>;
   readonly #onEnd: OnEnd<Subject>;
 
   constructor(call: Call<Subject>, attempt: Attempt, onValue: OnValue<Subject>, onEnd: OnEnd<Subject>) {
-    super();
+    super({
+      next: value => {
+        if (call.attempt === attempt && !call.cancelled) runIn(call.context, onValue, call.subject, value);
+      },
+      error: (error: unknown) => (this.#failure = { error }),
+    });
     this.#call = call;
     this.#attempt = attempt;
-    this.#onValue = onValue;
     this.#onEnd = onEnd;
   }
 
-  listenTo(source: Observable<unknown>): void {
-    this.add(source.subscribe(this));
+  override listenTo(source: Observable<unknown>): void {
+    super.listenTo(source);
     this.#hasTeardown = true;
-    if (this.closed) this.#end();
-  }
-
-  next(value: unknown): void {
-    const call = this.#call;
-    if (this.closed || call.attempt !== this.#attempt || call.cancelled) return;
-    runIn(call.context, this.#onValue, call.subject, value);
-  }
-
-  error(error: unknown): void {
-    if (!this.closed) this.#error = error;
-    this.unsubscribe();
-  }
-
-  complete(): void {
-    this.unsubscribe();
+    if (this.closed) this.#end(runIn);
   }
 
   override unsubscribe(): void {
@@ -57,11 +46,12 @@ export class AttemptListener<Subject> extends Subscription implements Observer<u
       this.#end(isolate);
       throw error;
     }
-    this.#end();
+    this.#end(runIn);
   }
 
-  #end(run: typeof isolate = runIn): void {
+  #end(run: typeof isolate): void {
     if (!this.#hasTeardown) return;
-    run(this.#call.context, this.#onEnd, this.#call, this.#attempt, this.#error !== NO_VALUE, this.#error);
+    const failure = this.#failure;
+    run(this.#call.context, this.#onEnd, this.#call, this.#attempt, !!failure, failure ? failure.error : NO_VALUE);
   }
 }

@@ -7,13 +7,13 @@ import type { Task } from './task.js';
 export class Attempt implements Task {
   #controller: AbortController | undefined;
   #aborted: { reason: unknown } | undefined;
-  readonly #permit: Call['permit'];
+  readonly #reservation: Call['reservation'];
 
   constructor(
     readonly attempt: number,
-    permit?: Call['permit'],
+    reservation?: Call['reservation'],
   ) {
-    this.#permit = permit;
+    this.#reservation = reservation;
   }
 
   get signal(): AbortSignal {
@@ -26,7 +26,7 @@ export class Attempt implements Task {
 
   get checkpoint(): Task['checkpoint'] {
     return async () => {
-      const turn = !this.#aborted && checkpoint();
+      const turn = this.#aborted ? undefined : checkpoint();
       if (turn) await turn;
       if (this.#aborted) throw this.signal.reason;
     };
@@ -35,7 +35,7 @@ export class Attempt implements Task {
   get setWeight(): Task['setWeight'] {
     return weight => {
       check('setWeight', 'weight', weight, anAmount);
-      this.#permit?.setWeight(weight);
+      this.#reservation?.setWeight(weight);
     };
   }
 

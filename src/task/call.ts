@@ -1,8 +1,9 @@
 // The record of a call, and the two parties that act on it: its runner, and the gate at which it waits.
 // A limiter is known here only as a `Gate`, so that an operator does not bundle `Limiter`.
 
-import type { Cancel } from '../support/clock.js';
+import type { Cancel, Clock } from '../support/clock.js';
 import type { Context } from '../support/context.js';
+import type { RetryPolicy } from './retry.js';
 
 /** Stands for the last value of work that ended without one in hand. */
 export const NO_VALUE = Symbol();
@@ -29,12 +30,23 @@ export interface CallTerms {
  */
 export type Hearing = 'at once' | 'awaited' | 'abortable';
 
+/** How a call's attempts are made. */
+export interface RunPolicy {
+  /** The operator or method, for errors. */
+  readonly name: string;
+  readonly timeout?: number;
+  readonly retry?: RetryPolicy;
+  /** Whether a retry goes back to the place that the call had, and not to the end of the line. */
+  readonly keepsPlace?: boolean;
+}
+
 /** One piece of work, from being asked for until its outcome. This is the runner's part of it, and a gate adds its own. */
 export interface Call<Subject = unknown> {
   readonly runner: CallRunner;
   /** Whatever the maker of the call knows it by. */
   readonly subject: Subject;
   readonly terms: Readonly<CallTerms>;
+  readonly policy: RunPolicy;
   attempts: number;
   /** The one in progress. */
   attempt: { abort(reason: unknown): void } | undefined;
@@ -45,15 +57,15 @@ export interface Call<Subject = unknown> {
   cancelled?: { reason: unknown };
   /** Where its work and its results belong. */
   context?: Context;
-  /** Unset, it is `'at once'`. */
-  hearing?: Hearing;
-  readonly permit?: { setWeight(weight: number): void };
+  readonly reservation?: { setWeight(weight: number): void };
 }
 
 /** What a gate tells the maker of a call. */
 export interface Applicant<Subject> {
-  /** May put off an attempt that could start. The call then rests until it is submitted again, or cancelled. */
-  admits?(subject: Subject): boolean;
+  /** An attempt could start. False puts it off, and the call then rests until it is submitted again, or cancelled. */
+  admit?(subject: Subject): boolean;
+  /** Without it, `'at once'`. */
+  hearingOf?(subject: Subject): Hearing;
   /** The call has waited for `maxWait`. It keeps its place for as many more ms as this returns. */
   onExpiry?(subject: Subject, error: unknown, maxWait: number): number | undefined;
   onError(subject: Subject, error: unknown): void;
@@ -62,24 +74,24 @@ export interface Applicant<Subject> {
 /** A runner, as a gate sees it. */
 export interface CallRunner {
   readonly owner: Applicant<unknown>;
-  /** Whether a retry goes back to the place that the call had, and not to the end of the line. */
-  readonly policy: { readonly keepsPlace?: boolean };
   start(call: Call): void;
   cancel(call: Call, reason?: unknown): void;
   /** Runs users' code in the call's context, so that what it throws reaches nobody else. */
   isolate<Args extends unknown[]>(call: Call, action: (...args: Args) => void, ...args: Args): void;
 }
 
+/** A limiter, as a runner or an operator sees it. */
 export interface Gate {
+  readonly clock: Clock;
   /** How many calls may run at once. */
   readonly concurrency: number;
   /** The current one. It is the gate that captures it, so that an operator with no limiter does not bundle the means. */
   context(): Context | undefined;
   /** Makes the record of a call, in the current context. */
-  callFor<Subject>(runner: CallRunner, subject: Subject, terms: CallTerms): Call<Subject>;
+  callFor<Subject>(runner: CallRunner, subject: Subject, terms: CallTerms, policy: RunPolicy): Call<Subject>;
   /** Leads to a start or an error, perhaps at once. */
   enqueue(call: Call): void;
-  /** Gives the permit back until the next `enqueue`. Call this, `end` and `note` inside `atomically`. */
+  /** Gives the slot back until the next `enqueue`. Call this, `end` and `note` inside `atomically`. */
   rest(call: Call): void;
   end(call: Call, outcome: Outcome, error?: unknown): void;
   note(call: Call, event: 'retry' | 'timeout'): void;

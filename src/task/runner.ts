@@ -1,28 +1,28 @@
 import { from, isObservable, type ObservableInput } from 'rxjs';
 import type { Clock } from '../support/clock.js';
+import type { Context } from '../support/context.js';
 import { TaskTimeoutError } from '../support/errors/task-timeout-error.js';
 import { isThenable } from '../support/is-thenable.js';
 import { isolate, reportUnhandled } from '../support/isolate.js';
-import { unsubscribe } from '../support/unsubscribe.js';
+import { unsubscribe } from '../support/listener.js';
 import { Attempt } from './attempt.js';
-import { atomically, NO_VALUE, type Applicant, type Call, type CallRunner, type CallTerms, type Gate } from './call.js';
+import {
+  atomically,
+  NO_VALUE,
+  type Applicant,
+  type Call,
+  type CallRunner,
+  type CallTerms,
+  type Gate,
+  type RunPolicy,
+} from './call.js';
 import { AttemptListener } from './attempt-listener.js';
-import type { RetryPolicy } from './retry.js';
 import type { Task } from './task.js';
-
-export interface RunPolicy {
-  /** The operator or method, for errors. */
-  readonly name: string;
-  readonly gate?: Gate;
-  readonly timeout?: number;
-  readonly retry?: RetryPolicy;
-  readonly keepsPlace?: boolean;
-}
 
 /** Whoever makes calls. Unless a call is cancelled first, its subject gets exactly one of `onDone` and `onError`. */
 export interface Owner<Subject> extends Applicant<Subject> {
   work(subject: Subject, task: Task): ObservableInput<unknown>;
-  readonly onValue: (subject: Subject, value: unknown) => void;
+  onValue(subject: Subject, value: unknown): void;
   /** A promise's value comes with its end, so that a subscriber who leaves on that value cancels nothing. */
   onDone(subject: Subject, lastValue: unknown): void;
   /** A failed attempt is about to be retried, unless the call is cancelled here. */
@@ -36,16 +36,21 @@ export class Runner<Subject> implements CallRunner {
 
   constructor(
     clock: Clock,
-    readonly policy: RunPolicy,
+    gate: Gate | undefined,
     readonly owner: Owner<Subject>,
   ) {
     this.#clock = clock;
-    this.#gate = policy.gate;
+    this.#gate = gate;
   }
 
-  callFor(subject: Subject, terms: CallTerms): Call<Subject> {
-    const call = this.#gate?.callFor(this, subject, terms);
-    return call ?? { runner: this, subject, terms, attempts: 0, attempt: undefined, subscription: undefined };
+  callFor(subject: Subject, terms: CallTerms, policy: RunPolicy): Call<Subject> {
+    if (this.#gate) return this.#gate.callFor(this, subject, terms, policy);
+    return { runner: this, subject, terms, policy, attempts: 0, attempt: undefined, subscription: undefined };
+  }
+
+  /** From now on, the call's work and results belong in this context. */
+  moveTo(call: Call<Subject>, context: Context | undefined): void {
+    call.context = context;
   }
 
   /** Asks for the call's next attempt. */
@@ -56,8 +61,9 @@ export class Runner<Subject> implements CallRunner {
   }
 
   start(call: Call<Subject>): void {
-    const { timeout } = this.policy;
-    const attempt = (call.attempt = new Attempt(++call.attempts, call.permit));
+    const { timeout } = call.policy;
+    const attempt = new Attempt(++call.attempts, call.reservation);
+    call.attempt = attempt;
     if (timeout) this.#limitTime(call, attempt, timeout);
     try {
       const result = this.owner.work(call.subject, attempt);
@@ -74,7 +80,8 @@ export class Runner<Subject> implements CallRunner {
       } else if (call.cancelled) {
         this.#end(call, attempt, false, NO_VALUE);
       } else {
-        const listener = (call.subscription = new AttemptListener(call, attempt, this.owner.onValue, this.#end));
+        const listener = new AttemptListener(call, attempt, this.#onValue, this.#end);
+        call.subscription = listener;
         listener.listenTo(from(result));
       }
     } catch (error) {
@@ -84,7 +91,7 @@ export class Runner<Subject> implements CallRunner {
     }
   }
 
-  /** A promise cannot be stopped, so it keeps its permit until it settles or times out. */
+  /** A promise cannot be stopped, so it keeps its slot until it settles or times out. */
   cancel(call: Call<Subject>, reason?: unknown): void {
     call.cancelled ??= { reason };
     if (!call.attempt || !this.#gate) call.cancelTimer?.();
@@ -98,7 +105,7 @@ export class Runner<Subject> implements CallRunner {
 
   #limitTime(call: Call<Subject>, attempt: Attempt, timeout: number): void {
     const expire = (): void => {
-      const error = new TaskTimeoutError(timeout, this.policy.name, call.terms);
+      const error = new TaskTimeoutError(timeout, call.policy.name, call.terms);
       call.attempt = undefined;
       this.#gate?.note(call, 'timeout');
       stop(call, attempt, error);
@@ -106,6 +113,8 @@ export class Runner<Subject> implements CallRunner {
     };
     call.cancelTimer = this.#clock.after(timeout, () => isolate(call.context, atomically, this.#gate, expire));
   }
+
+  readonly #onValue = (subject: Subject, value: unknown): void => this.owner.onValue(subject, value);
 
   readonly #end = (call: Call<Subject>, attempt: Attempt, hasFailed: boolean, result: unknown): void => {
     if (call.attempt !== attempt) return;
@@ -128,7 +137,7 @@ export class Runner<Subject> implements CallRunner {
       atomically(this.#gate, () => this.#retryOrGiveUp(call, attempt, reason, delay));
     let delay;
     try {
-      delay = this.policy.retry?.(error, call.attempts);
+      delay = call.policy.retry?.(error, call.attempts);
     } catch (fault) {
       return decide(fault);
     }
@@ -149,13 +158,13 @@ export class Runner<Subject> implements CallRunner {
     if (call.cancelled) return;
     this.#gate?.rest(call);
     this.#gate?.note(call, 'retry');
-    if (delay === 0 && this.policy.keepsPlace) this.submit(call);
+    if (delay === 0 && call.policy.keepsPlace) this.submit(call);
     else call.cancelTimer = this.#clock.after(delay as number, () => this.submit(call));
   }
 }
 
 function stop(call: Call, attempt: NonNullable<Call['attempt']>, reason: unknown): void {
-  // The signal first, since unsubscribing gives the permit to the next in line.
+  // The signal first, since unsubscribing ends the attempt.
   attempt.abort(reason);
   unsubscribe(call.subscription);
 }

@@ -54,6 +54,17 @@ describe('a Limiter with a store', () => {
     expect(names).toEqual([0]);
   });
 
+  for (const [when, soon] of Object.entries({ 'at once': defer => defer(), 'in a microtask': queueMicrotask })) {
+    it(`is not hung by a store that defers ${when} and never has it sleep`, async () => {
+      const { time, link, claims, submit, names, grant } = benchWithStore();
+      link.request = request => (time.elapsed < 3 ? soon(request.defer) : claims.push(request));
+      submit('late');
+      await time.advance();
+      grant();
+      expect([names, time.elapsed]).toEqual([['late'], 3]);
+    });
+  }
+
   it("reports a lease's start, corrected weight and finish", async () => {
     const { time, limiter, grant, told } = benchWithStore();
     limiter.run(task => time.sleep(10).then(() => task.setWeight(4)));

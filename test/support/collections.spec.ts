@@ -54,8 +54,9 @@ describe('RankedQueue', () => {
       if (item % 4 === 3) leave(places[item - 3]);
     }
     const items = [];
-    for (let place = queue.first; place; place = place.first) items.push(place.item);
-    expect([items, queue.last.item]).toEqual([[1, 3, 6, 7, 9, 10], 10]);
+    for (let place = queue.first; place; place = place.left) items.push(place.item);
+    expect(items).toEqual([1, 3, 6, 7, 9, 10]);
+    expect(queue.add(12).parent.item).toBe(10);
   });
 });
 

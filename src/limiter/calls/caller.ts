@@ -2,7 +2,7 @@ import type { ObservableInput } from 'rxjs';
 import type { Context } from '../../support/context.js';
 import { isThenable } from '../../support/is-thenable.js';
 import { isolate } from '../../support/isolate.js';
-import { NO_VALUE, type Call, type Hearing } from '../../task/call.js';
+import { NO_VALUE, type Hearing } from '../../task/call.js';
 import type { Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import type { OwnOptions } from './options.js';
@@ -21,8 +21,7 @@ export interface Caller {
 
 /** A call that has been made, as one of its callers holds it. */
 export interface Handle {
-  readonly call: Call<Caller>;
-  start(): void;
+  readonly start: () => void;
   leave(reason: unknown): void;
 }
 
@@ -34,6 +33,7 @@ export const streams: Owner<Caller> = {
     if (value !== NO_VALUE) caller.next?.(value);
     caller.resolve(value);
   },
+  hearingOf: caller => caller.hearing,
   onExpiry: (caller, error, maxWait) => caller.onExpiry?.(error, maxWait),
   onError: (caller, error) => caller.reject(error),
 };

@@ -2,36 +2,45 @@ import { Observable } from 'rxjs';
 import type { Cancel } from '../../support/clock.js';
 import { currentContext } from '../../support/current-context.js';
 import { ignore } from '../../support/ignore.js';
-import type { Call, Hearing } from '../../task/call.js';
-import { Runner, type Owner, type RunPolicy } from '../../task/runner.js';
-import type { Dispatcher } from '../scheduling/dispatcher.js';
+import type { Gate, Hearing, RunPolicy } from '../../task/call.js';
+import { Runner } from '../../task/runner.js';
 import { watchAbort } from './abort-watch.js';
 import { promises, shielded, streams, type Caller, type Handle, type Work } from './caller.js';
 import { Dedupe } from './dedupe.js';
-import { permitOf, type Permit } from './held-permit.js';
 import type { CheckedOptions } from './options.js';
+
+/** A slot held by hand. `using permit = await limiter.acquire()` releases it at the end of the block. */
+export type Permit = { release(): void } & Disposal;
+
+/** `Disposable` where the user's TypeScript knows of it, and nothing where it does not. */
+type Disposal = SymbolConstructor extends { readonly dispose: infer Key extends symbol }
+  ? Record<Key, () => void>
+  : unknown;
 
 type Defaults = Pick<RunPolicy, 'timeout' | 'retry'>;
 
-/** Is given the ways to leave a call and to stop heeding its signal, before any work begins. */
-type Keep = (leave: Cancel, unwatch?: Cancel) => void;
+/** A call that is made and not yet started. */
+interface Prepared {
+  start(): void;
+  readonly leave: Cancel;
+  readonly ignoreSignal: Cancel;
+}
 
 /** Makes the calls of `run`, `schedule` and `acquire`, with their signals and dedupe ids. */
 export class Calls {
   #defaults: Defaults = {};
-  /** For the commonest calls: promises with no timeout or retry of their own. */
-  #usual: Runner<Caller> | undefined;
   /** Unset once the limiter is closed, so that nobody joins a call that it accepted before. */
   #dedupe: Dedupe | undefined = new Dedupe();
-  readonly #gate: Dispatcher;
+  readonly #promises: Runner<Caller>;
+  readonly #streams: Runner<Caller>;
 
-  constructor(gate: Dispatcher) {
-    this.#gate = gate;
+  constructor(gate: Gate) {
+    this.#promises = new Runner(gate.clock, gate, promises);
+    this.#streams = new Runner(gate.clock, gate, streams);
   }
 
   configure(defaults: Defaults): void {
     this.#defaults = defaults;
-    this.#usual = undefined;
   }
 
   close(): void {
@@ -39,85 +48,85 @@ export class Calls {
   }
 
   run(work: Work, options: CheckedOptions): Promise<unknown> {
-    const isUsual = !options.timeout && !options.retry && !options.own;
-    const runner = (isUsual && this.#usual) || this.#runner('Limiter.run', promises, options);
-    if (isUsual) this.#usual = runner;
-    const hearing = hearingOf(options, true);
-    const onExpiry = options.own?.onExpiry;
-    return new Promise((resolve, reject) => this.#make(runner, options, { work, hearing, onExpiry, resolve, reject }));
+    const runner = this.#promises;
+    const policy = policyOf('Limiter.run', options, this.#defaults);
+    return new Promise((resolve, reject) => {
+      const caller = { work, hearing: hearingOf(options), onExpiry: options.own?.onExpiry, resolve, reject };
+      const canLeave = options.signal || options.dedupe !== undefined;
+      if (canLeave) this.#prepare(runner, caller, options, policy)?.start();
+      else runner.submit(runner.callFor(caller, options, policy));
+    });
   }
 
   schedule(work: Work, options: CheckedOptions): Observable<unknown> {
     return new Observable(subscriber => {
       const caller: Caller = {
         work,
-        hearing: hearingOf(options, options.own?.isAwaited),
+        hearing: options.own?.isAwaited ? hearingOf(options) : 'at once',
         next: value => subscriber.next(value),
         resolve: () => subscriber.complete(),
         reject: error => subscriber.error(error),
       };
-      this.#make(this.#runner('Limiter.schedule', streams, options), options, caller, leave => subscriber.add(leave));
+      const call = this.#prepare(this.#streams, caller, options, policyOf('Limiter.schedule', options, this.#defaults));
+      // First, so that the subscriber can stop synchronous work.
+      subscriber.add(call?.leave);
+      call?.start();
     });
   }
 
   /** The caller is answered as the work starts, and the work lasts until the permit is released. */
   acquire(options: CheckedOptions): Promise<Permit> {
     return new Promise((resolve, reject) => {
-      let ignoreSignal: Cancel | undefined;
       const hold = new Observable<never>(held => {
-        ignoreSignal?.();
+        call?.ignoreSignal();
         resolve(permitOf(() => held.complete()));
       });
-      const runner = this.#runner('Limiter.acquire', streams, options, {});
       const caller: Caller = { work: () => hold, hearing: 'at once', resolve: ignore, reject };
-      this.#make(runner, options, caller, (_leave, unwatch) => (ignoreSignal = unwatch));
+      const call = this.#prepare(this.#streams, caller, options, policyOf('Limiter.acquire', options, {}));
+      call?.start();
     });
   }
 
-  #runner(name: string, owner: Owner<Caller>, options: CheckedOptions, defaults = this.#defaults): Runner<Caller> {
-    const { timeout = defaults.timeout, retry = defaults.retry } = options;
-    const keepsPlace = options.own?.keepsPlace;
-    return new Runner(this.#gate.clock, { name, gate: this.#gate, timeout, retry, keepsPlace }, owner);
-  }
-
-  #make(runner: Runner<Caller>, options: CheckedOptions, caller: Caller, keep?: Keep): void {
-    if (keep || options.signal || options.dedupe !== undefined) this.#makeLeavable(runner, options, caller, keep);
-    else runner.submit(callFor(runner, caller, options));
-  }
-
-  #makeLeavable(runner: Runner<Caller>, options: CheckedOptions, given: Caller, keep?: Keep): void {
+  /** Makes or joins a call that its caller can leave. There is none if the signal has aborted already. */
+  #prepare(runner: Runner<Caller>, given: Caller, options: CheckedOptions, policy: RunPolicy): Prepared | undefined {
     const { signal, dedupe } = options;
-    if (signal?.aborted) return given.reject(signal.reason);
-    const onEnd = (): void => unwatch?.();
-    const caller = signal || dedupe !== undefined ? shielded(given, currentContext(), onEnd) : given;
+    if (signal?.aborted) {
+      given.reject(signal.reason);
+      return undefined;
+    }
+    const caller = signal || dedupe !== undefined ? shielded(given, currentContext(), () => ignoreSignal()) : given;
 
     const makeCall = (subject: Caller): Handle => {
-      const call = callFor(runner, subject, options);
-      return { call, start: () => runner.submit(call), leave: reason => runner.cancel(call, reason) };
+      const call = runner.callFor(subject, options, policy);
+      return { start: () => runner.submit(call), leave: reason => runner.cancel(call, reason) };
     };
-    const handle = (dedupe !== undefined && this.#dedupe?.join(dedupe, caller, makeCall)) || makeCall(caller);
+    const handle =
+      dedupe !== undefined && this.#dedupe ? this.#dedupe.join(dedupe, caller, makeCall) : makeCall(caller);
     const leave = (): void => {
-      unwatch?.();
+      ignoreSignal();
       handle.leave(signal?.reason);
     };
-    const unwatch: Cancel | undefined =
-      signal &&
-      watchAbort(signal, () => {
-        caller.reject(signal.reason);
-        leave();
-      });
-    keep?.(leave, unwatch);
-    handle.start();
+    const onAbort = (): void => {
+      caller.reject(signal?.reason);
+      leave();
+    };
+    const ignoreSignal: Cancel = signal ? watchAbort(signal, onAbort) : ignore;
+    return { start: handle.start, leave, ignoreSignal };
   }
 }
 
-function hearingOf({ signal }: CheckedOptions, isAwaited: boolean | undefined): Hearing {
-  if (!isAwaited) return 'at once';
+function policyOf(name: string, options: CheckedOptions, defaults: Defaults): RunPolicy {
+  const { timeout = defaults.timeout, retry = defaults.retry, own } = options;
+  return { name, timeout, retry, keepsPlace: own?.keepsPlace };
+}
+
+/** For a caller that hears through a promise. */
+function hearingOf({ signal }: CheckedOptions): Hearing {
   return signal ? 'abortable' : 'awaited';
 }
 
-function callFor(runner: Runner<Caller>, caller: Caller, options: CheckedOptions): Call<Caller> {
-  const call = runner.callFor(caller, options);
-  call.hearing = caller.hearing;
-  return call;
+function permitOf(release: () => void): Permit {
+  // Compilers fall back on this registered symbol where the runtime has none.
+  const dispose = (Symbol as { dispose?: symbol }).dispose ?? Symbol.for('Symbol.dispose');
+  return { release, [dispose]: release } as Permit;
 }

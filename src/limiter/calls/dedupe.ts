@@ -1,4 +1,5 @@
-import type { Caller, Handle } from './caller.js';
+import type { Hearing } from '../../task/call.js';
+import type { Caller, Handle, Work } from './caller.js';
 
 type MakeCall = (all: Caller) => Handle;
 
@@ -10,7 +11,7 @@ export class Dedupe {
     const existing = this.#byId.get(id);
     // Whoever asks again on hearing an answer, as a poll does, wants a newer one.
     if (existing && !existing.isDelivering) return existing.join(caller);
-    const shared: SharedCall = new SharedCall(caller, makeCall, () => {
+    const shared: SharedCall = new SharedCall(caller.work, makeCall, () => {
       if (this.#byId.get(id) === shared) this.#byId.delete(id);
     });
     this.#byId.set(id, shared);
@@ -18,57 +19,69 @@ export class Dedupe {
   }
 }
 
-class SharedCall {
-  isDelivering = false;
+/** The one caller that the limiter sees, which passes on all that it hears. */
+class SharedCall implements Caller {
+  #hearing: Hearing = 'at once';
+  #deliveries = 0;
   readonly #callers = new Set<Caller>();
   /** Replayed to a caller that joins late. */
   readonly #values: unknown[] = [];
   readonly #handle: Handle;
   readonly #forget: () => void;
 
-  constructor({ work, hearing }: Caller, makeCall: MakeCall, forget: () => void) {
+  constructor(
+    readonly work: Work,
+    makeCall: MakeCall,
+    forget: () => void,
+  ) {
     this.#forget = forget;
-    this.#handle = makeCall({
-      work,
-      hearing,
-      next: value => {
-        this.#values.push(value);
-        for (const caller of [...this.#callers]) this.#deliver(caller, value);
-      },
-      resolve: () => this.#end(caller => caller.resolve(this.#values.at(-1))),
-      reject: error => this.#end(caller => caller.reject(error)),
-    });
+    this.#handle = makeCall(this);
+  }
+
+  /** That of the caller who takes longest to hear. */
+  get hearing(): Hearing {
+    return this.#hearing;
+  }
+
+  get isDelivering(): boolean {
+    return this.#deliveries > 0;
   }
 
   lead(caller: Caller): Handle {
-    return this.#add(caller, () => this.#handle.start());
+    return this.#add(caller, this.#handle.start);
   }
 
   join(caller: Caller): Handle {
-    const { call } = this.#handle;
-    // The slot is kept for whichever caller takes longest to hear.
-    if (caller.hearing === 'abortable' || call.hearing === 'at once') call.hearing = caller.hearing;
     return this.#add(caller, () => {
       for (const value of [...this.#values]) this.#deliver(caller, value);
     });
   }
 
+  readonly next = (value: unknown): void => {
+    this.#values.push(value);
+    for (const caller of [...this.#callers]) this.#deliver(caller, value);
+  };
+
+  readonly resolve = (): void => this.#end(caller => caller.resolve(this.#values.at(-1)));
+
+  readonly reject = (error: unknown): void => this.#end(caller => caller.reject(error));
+
   #add(caller: Caller, start: () => void): Handle {
     this.#callers.add(caller);
+    if (this.#hearing === 'at once' || caller.hearing === 'abortable') this.#hearing = caller.hearing;
     const leave = (reason: unknown): void => {
       if (!this.#callers.delete(caller) || this.#callers.size > 0) return;
       this.#forget();
       this.#handle.leave(reason);
     };
-    return { call: this.#handle.call, start, leave };
+    return { start, leave };
   }
 
+  /** The callers of a shared call are shielded, so this does not throw. */
   #deliver(caller: Caller, value: unknown): void {
-    const wasDelivering = this.isDelivering;
-    this.isDelivering = true;
-    // The callers of a shared call are shielded, so this does not throw.
+    this.#deliveries++;
     caller.next?.(value);
-    this.isDelivering = wasDelivering;
+    this.#deliveries--;
   }
 
   #end(tell: (caller: Caller) => void): void {

@@ -8,7 +8,7 @@ export interface AdaptiveOptions {
 }
 
 /** Each refusal costs a pause, so the level that last brought one is tried again only after this many good rounds. */
-const PATIENCE = 12;
+const ROUNDS_BEFORE_RETRYING = 12;
 
 /**
  * Finds the overall concurrency: additive increase, multiplicative decrease. A round is as many successes as the
@@ -17,7 +17,7 @@ const PATIENCE = 12;
 export class AdaptiveLimit {
   #concurrency: number;
   #budget!: Budget;
-  /** The permits of the attempts that have started since the last decrease. Unset until there is one. */
+  /** The reservations of the attempts that have started since the last decrease. Unset until there is one. */
   #heard: WeakSet<object> | undefined;
   #hasStartedSince = true;
   #successes = 0;
@@ -39,13 +39,13 @@ export class AdaptiveLimit {
     this.#setTo(this.#concurrency);
   }
 
-  /** Hears what becomes of the attempt with this permit. A pause is put down to the latest. */
-  note(event: string, permit?: object): void {
+  /** Hears what becomes of the attempt with this reservation. A pause is put down to the latest. */
+  note(event: string, reservation?: object): void {
     if (event === 'start') {
-      this.#heard?.add(permit as object);
+      this.#heard?.add(reservation as object);
       this.#hasStartedSince = true;
     }
-    if (!(permit ? (this.#heard?.has(permit) ?? true) : this.#hasStartedSince)) return;
+    if (!(reservation ? (this.#heard?.has(reservation) ?? true) : this.#hasStartedSince)) return;
     if (event === 'completed') this.#onSuccess();
     if (event === 'timeout' || event === 'pause') this.#onCongestion();
   }
@@ -56,7 +56,7 @@ export class AdaptiveLimit {
     if (!isInUse || ++this.#successes < concurrency) return;
     this.#successes = 0;
     this.#goodRounds++;
-    if (concurrency + 1 === this.#troubleAt && this.#goodRounds < PATIENCE) return;
+    if (concurrency + 1 === this.#troubleAt && this.#goodRounds < ROUNDS_BEFORE_RETRYING) return;
     // Past the old trouble the ceiling is unknown, so each stride is longer.
     this.#setTo(concurrency + (concurrency < this.#troubleAt ? 1 : this.#stride++));
   }
@@ -73,6 +73,7 @@ export class AdaptiveLimit {
   }
 
   #setTo(concurrency: number): void {
-    this.#budget.concurrency = this.#concurrency = Math.max(this.#min, Math.min(this.#max, concurrency));
+    this.#concurrency = Math.max(this.#min, Math.min(this.#max, concurrency));
+    this.#budget.setConcurrency(this.#concurrency);
   }
 }

@@ -1,156 +1,160 @@
 import { alarmOn, type Alarm } from '../../support/alarm.js';
-import { anAmount, check } from '../../support/checks.js';
 import type { Clock } from '../../support/clock.js';
 import { currentContext } from '../../support/current-context.js';
-import { inBrackets } from '../../support/errors/call-error.js';
 import { Guard } from '../../support/guard.js';
-import { leave } from '../../support/ranked-queue.js';
-import { WaitList, type Eviction, type Overflow } from '../../support/wait-list.js';
+import { WaitList, type Eviction } from '../../support/wait-list.js';
 import type { CallTerms, Gate, Outcome } from '../../task/call.js';
 import type { LimiterEvent } from '../events.js';
-import { capacityOf, costOf } from '../rate/rule.js';
-import type { Lease, SharedLimits } from '../store/store.js';
-import type { AdaptiveLimit } from './adaptive-limit.js';
+import type { Lease } from '../store/store.js';
 import { Budget } from './budget.js';
 import { HandOver } from './hand-over.js';
 import { Lanes } from './lanes.js';
-import { Permit, type Issuer } from './permit.js';
-import type { StorePlug, Watcher } from './plugs.js';
-import { newCall, ranBy, weightOf, type CallState, type Lane, type LimiterCall } from './records.js';
+import type { DispatcherView, DispatchSettings, StorePlug, Watcher } from './plugs.js';
+import { checkWeight, newCall, ranBy, weightOf, type Lane, type LimiterCall } from './records.js';
+import { Reservation, type Issuer } from './reservation.js';
 import { Roster } from './roster.js';
 
-/** A synchronous source cannot be stopped while its values go unjudged, so there is an end to that. */
-const MOST_UNDECIDED = 100_000;
+/** A synchronous source cannot be stopped while its values go unjudged by `maxQueue`, so there is an end to that. */
+const MOST_UNJUDGED = 100_000;
 
-export interface Policy extends SharedLimits {
-  readonly maxQueue: number;
-  readonly overflow?: Overflow;
-  readonly maxWait?: number;
-  readonly aging?: number;
-  readonly adaptive?: AdaptiveLimit;
-  /** Needed if `maxQueue` or `maxWait` can turn a call away. */
-  readonly errorFor?: (call: LimiterCall, reason: Eviction) => Error;
-}
+/** While a store is being asked, this many arrivals over `maxQueue` get the benefit of the doubt. */
+const UNJUDGED_WHILE_ASKING = 1000;
 
 /**
  * Takes calls through their states. Every change is made under the guard, and a round follows: it starts every
- * call that the limits allow, and sets the alarm for the next. Outside this folder, its parts are only read.
+ * call that the limits allow, and sets the alarm for the next.
  */
-export class Dispatcher implements Gate, Issuer<Lane> {
+export class Dispatcher implements Gate {
+  readonly view: DispatcherView;
   readonly context = currentContext;
   readonly callFor = newCall;
-  readonly overall: Budget;
-  readonly lanes: Lanes;
-  readonly roster: Roster;
-  /** The call whose work is being called. */
-  starting: LimiterCall | undefined;
+  #settings: DispatchSettings;
   /** How many more may start: Infinity unless paused. */
-  steps = Infinity;
-  /** Once set, it turns away every new call. */
-  refusal: ((terms: CallTerms) => Error) | undefined;
-  #store: StorePlug | undefined;
-  #watcher: Watcher | undefined;
+  #steps = Infinity;
+  /** The call whose work is being called. */
+  #starting: LimiterCall | undefined;
   /** Whether a call has joined the queue since the last round. */
   #hasUntriedCalls = false;
-  readonly #afterRound: (() => void)[] = [];
-  readonly #handOver: HandOver;
+  /** Once it is closed, every new call gets this error. */
+  #closedError: ((terms: CallTerms) => Error) | undefined;
+  #store: StorePlug | undefined;
+  #watcher: Watcher | undefined;
   readonly #name: string;
+  readonly #overall: Budget;
+  readonly #lanes: Lanes;
+  readonly #roster: Roster;
+  readonly #handOver: HandOver;
+  readonly #issuer: Issuer<Lane>;
   readonly #alarm: Alarm;
+  readonly #afterRound: (() => void)[] = [];
   readonly #guard = new Guard(() => this.#round());
 
   constructor(
     name: string,
     readonly clock: Clock,
-    /** Replaced by `configure`. */
-    public policy: Policy,
+    settings: DispatchSettings,
   ) {
-    const evict = (call: LimiterCall, reason: Eviction): void => this.#evict(call, reason);
-    this.overall = new Budget(policy.overall);
-    this.lanes = new Lanes(this);
-    this.roster = new Roster(this.overall, new WaitList(clock, evict, this));
-    this.#handOver = new HandOver(this, call => this.#vacate(call));
     this.#name = name;
+    this.#settings = settings;
+    this.#overall = new Budget(settings.overall);
+    this.#lanes = new Lanes(clock, settings.perKey);
+    this.#roster = new Roster(this.#overall, new WaitList(clock, (call, reason) => this.#evict(call, reason), this));
+    this.#handOver = new HandOver(this, call => this.#vacate(call));
+    this.#issuer = { clock, overall: this.#overall, onReweigh: lane => this.atomically(() => this.#lanes.file(lane)) };
     this.#alarm = alarmOn(clock, () => this.#guard.run());
-  }
-
-  get concurrency(): number {
-    return this.overall.concurrency;
-  }
-
-  get isCrowded(): boolean {
-    return this.roster.waiting.size >= this.policy.maxQueue / 2;
+    this.view = { overall: this.#overall, lanes: this.#lanes, roster: this.#roster };
   }
 
   atomically<Args extends unknown[]>(change: (...args: Args) => void, ...args: Args): void {
     this.#guard.run(change, ...args);
   }
 
+  // Questions. Those of `Gate` are explained there.
+
+  get concurrency(): number {
+    return this.#overall.concurrency;
+  }
+
+  get isCrowded(): boolean {
+    return this.#roster.waiting.size >= this.#settings.maxQueue / 2;
+  }
+
+  /** Between `pause` and `resume`. */
+  get isPaused(): boolean {
+    return this.#steps < Infinity;
+  }
+
+  /** Whether the code that runs now is the synchronous start of a task. */
+  get isInsideTask(): boolean {
+    return this.#starting?.state === 'running';
+  }
+
+  isHeldByPause({ lane }: LimiterCall, now: number): boolean {
+    return this.#steps === 0 || this.#overall.isPausedAt(now) || lane.isPausedAt(now);
+  }
+
+  holdsBack(key: unknown, isResting: boolean): boolean {
+    const lane = this.#lanes.find(key);
+    if (!lane) return false;
+    const wanted = lane.counts.waiting + (isResting ? 0 : 1);
+    return wanted > lane.freeSlots || lane.opensAt(wanted, this.clock.now()) > 0;
+  }
+
+  mayYetStart(count: number): boolean {
+    const free = this.#hasUntriedCalls ? Math.min(this.#overall.freeSlots, MOST_UNJUDGED) : 0;
+    return count > 0 ? count <= free + this.#handOver.size : free > 0;
+  }
+
   // The way of a call.
 
-  /** A call that was asking a store gets its place back, and its lane the `turn` that it had. */
-  enqueue(call: LimiterCall, turn?: number): void {
-    this.#guard.run(this.#enqueue, call, turn);
+  enqueue(call: LimiterCall): void {
+    this.#guard.run(this.#enqueue, call);
   }
 
   readonly #enqueue = (call: LimiterCall, turn?: number): void => {
     const { terms, state } = call;
     const now = this.clock.now();
     if (state === 'new') {
-      call.lane = this.lanes.open(terms.key);
+      call.lane = this.#lanes.open(terms.key);
       call.madeAt = now;
-      call.maxWait = terms.maxWait ?? this.policy.maxWait;
+      call.maxWait = terms.maxWait ?? this.#settings.maxWait;
     }
-    this.#move(call, 'queued', now + (call.maxWait ?? Infinity));
-    if (state === 'new' && this.refusal) return this.refuse(call, this.refusal(terms), 'dropped');
+    this.#takeBack(call);
+    this.#roster.move(call, 'queued', now + (call.maxWait ?? Infinity));
+    if (state === 'new' && this.#closedError) return this.refuse(call, this.#closedError(terms), 'dropped');
     if (this.#refuseIfUnfit(call)) return;
     this.#hasUntriedCalls = true;
-    this.lanes.join(call, now, state === 'asking' || call.runner.policy.keepsPlace, turn);
+    if (state === 'asking' || call.policy.keepsPlace) this.#lanes.rejoin(call, now, turn);
+    else this.#lanes.join(call, now);
   };
 
-  /** Makes an attempt with the permit that the call has, unless its owner puts that off. Says whether it did. */
-  start(call: LimiterCall, now: number, lease?: Lease): boolean {
-    const { runner, lane } = call;
-    const permit = call.permit as Permit<Lane>;
-    runner.isolate(call, this.#attempt, call, now, lease);
-    this.starting = undefined;
-    const hasStarted = permit.started();
-    if (!hasStarted && call.permit === permit) this.rest(call);
-    // Its weight has begun to lapse, so the lane can tell when it opens or may be forgotten.
-    if (lane.meters.length > 0) this.lanes.file(lane);
-    return hasStarted;
+  /** A store has no room for a call that was asking. It gets its place back, and its lane the `turn` that it had. */
+  defer(call: LimiterCall, turn: number | undefined): void {
+    this.#guard.run(this.#enqueue, call, turn);
   }
 
-  readonly #attempt = (call: LimiterCall, now: number, lease: Lease | undefined): void => {
-    const { runner } = call;
-    // The owner's callbacks may also have ended the call.
-    if (runner.owner.admits?.(call.subject) === false || call.state !== 'asking') return;
-    this.roster.move(call, 'running');
-    this.steps--;
-    call.permit?.use(now, lease);
-    this.note(call, 'start');
-    runner.start((this.starting = call));
-  };
+  /** A store has room for a call that was asking. Says whether it started. Call this inside `atomically`. */
+  grant(call: LimiterCall, lease: Lease): boolean {
+    const now = this.clock.now();
+    return !this.isHeldByPause(call, now) && this.#start(call, now, lease);
+  }
 
   rest(call: LimiterCall): void {
     if (call.state === 'ended') return;
     call.ran = ranBy(call, this.clock.now());
-    this.roster.move(call, 'resting');
+    this.#roster.move(call, 'resting');
     this.#vacate(call);
   }
 
   end(call: LimiterCall, outcome: Outcome, error?: unknown): void {
     if (call.state === 'ended' || call.state === 'new') return;
     this.note(call, outcome);
-    this.overall.counts[outcome]++;
-    call.lane.counts[outcome]++;
     this.#watcher?.onEnd(call, outcome, error);
-    this.roster.move(call, 'ended');
-    if (!this.#isInTheWay(call)) return this.#vacate(call);
-    call.permit?.stopCounting();
-    if (call.cancelled) this.#handOver.afterTeardown(call);
-    else this.#handOver.afterCaller(call, call === this.starting);
+    this.#roster.end(call, outcome);
+    if (!this.#handOver.takeOver(call, this.#overall, call === this.#starting)) this.#vacate(call);
   }
 
+  /** Ends a call that is not running, and tells its owner. */
   refuse(call: LimiterCall, error: unknown, outcome: Outcome = 'failed'): void {
     if (call.state === 'ended') return;
     this.#guard.run(() => {
@@ -162,28 +166,94 @@ export class Dispatcher implements Gate, Issuer<Lane> {
   }
 
   note(call: LimiterCall, type: Outcome | 'start' | 'retry' | 'timeout'): void {
-    this.policy.adaptive?.note(type, call.permit);
+    this.#settings.adaptive?.note(type, call.reservation);
     this.#watcher?.onEvent({ type, key: call.terms.key });
   }
 
-  onChange(lane: Lane): void {
-    this.#guard.run(() => this.lanes.file(lane));
+  // Steering. Where a `key` names a budget, `undefined` is the overall one.
+
+  /** Keeps the rate history. */
+  configure(settings: DispatchSettings): void {
+    this.#adjust(undefined, (overall, now) => {
+      const { waiting } = this.#roster;
+      this.#settings = settings;
+      overall.setLimits(settings.overall, now);
+      settings.adaptive?.govern(overall);
+      this.#lanes.setLimits(settings.perKey, now);
+      this.#lanes.setAging(settings.aging, waiting, now);
+      // They were let in once, and a lower cap must not judge them as newcomers.
+      waiting.admitNewcomers();
+    });
   }
 
-  mayYetStart(count: number): boolean {
-    const free = this.#hasUntriedCalls ? Math.min(this.overall.freeSlots, MOST_UNDECIDED) : 0;
-    return count > 0 ? count <= free + this.#handOver.size : free > 0;
+  pause(): void {
+    if (!this.isPaused) this.report({ type: 'pause', key: undefined, duration: Infinity });
+    this.#allow(0);
   }
 
-  afterRound(action: () => void): void {
-    this.#afterRound.push(action);
+  resume(): void {
+    if (this.isPaused) this.report({ type: 'resume' });
+    this.#allow(Infinity);
   }
 
-  holdsBack(key: unknown, isResting: boolean): boolean {
-    const lane = this.lanes.find(key);
-    if (!lane) return false;
-    const wanted = lane.counts.waiting + (isResting ? 0 : 1);
-    return wanted > lane.freeSlots || lane.opensAt(wanted, this.clock.now()) > 0;
+  step(count: number): void {
+    this.#allow(this.#steps + count);
+  }
+
+  pauseFor(duration: number, key: unknown): void {
+    this.report({ type: 'pause', key, duration });
+    this.#adjust(key, (budget, now) => {
+      if (!budget.isPausedAt(now)) this.#settings.adaptive?.note('pause');
+      budget.pauseUntil(now + duration);
+    });
+  }
+
+  /** A further cap on how many of the key run at once. Infinity lifts it. It lapses once the key is idle. */
+  restrict(key: unknown, slots: number): void {
+    this.#adjust(key, budget => budget.restrict(slots));
+  }
+
+  /** A store has no room under this budget for `wait` ms. */
+  sleep(key: unknown, wait: number): void {
+    this.#adjust(key, (budget, now) => budget.deferUntil(now + wait));
+  }
+
+  /** Cuts such a sleep short, to at most `wait` ms from now. */
+  wake(key: unknown, wait: number): void {
+    this.#adjust(key, (budget, now) => budget.wakeBy(now + wait));
+  }
+
+  /** Forgets every rate history and pause. Running tasks still count. */
+  reset(): void {
+    this.#adjust(undefined, overall => {
+      overall.reset();
+      this.#lanes.reset();
+    });
+  }
+
+  /** Turns away every call that is not running. */
+  clear(error: unknown): void {
+    const { waiting, resting } = this.#roster;
+    this.atomically(() => {
+      for (const call of [...waiting, ...resting]) this.refuse(call, error, 'dropped');
+    });
+  }
+
+  /** Turns away every call that is made from now on. */
+  close(errorFor: (terms: CallTerms) => Error): void {
+    this.#closedError = errorFor;
+  }
+
+  #allow(steps: number): void {
+    this.atomically(() => (this.#steps = steps));
+  }
+
+  #adjust(key: unknown, change: (budget: Budget, now: number) => void): void {
+    this.atomically(() => {
+      const lane = this.#lanes.open(key);
+      change(key === undefined ? this.#overall : lane, this.clock.now());
+      this.#lanes.file(lane);
+    });
   }
 
   // The plugs.
@@ -200,101 +270,123 @@ export class Dispatcher implements Gate, Issuer<Lane> {
     this.#watcher?.onEvent(event);
   }
 
+  afterRound(action: () => void): void {
+    this.#afterRound.push(action);
+  }
+
   // The round.
 
   #round(): void {
-    const { waiting } = this.roster;
-    const { maxQueue, overflow } = this.policy;
     this.#startAllowed();
     this.#hasUntriedCalls = false;
-    const excess = waiting.size - maxQueue;
-    const isTooSoon = this.mayYetStart(excess) || !!this.#store?.leavesUndecided(waiting.newcomers);
-    waiting.enforce(excess > 0, overflow, isTooSoon);
-    const isMidway = this.#handOver.update(waiting.size > 0);
+    this.#enforceCaps();
+    const isMidway = this.#handOver.update(this.#roster.waiting.size > 0);
     if (this.#afterRound.length > 0) for (const action of this.#afterRound.splice(0)) action();
     this.#store?.afterRound();
-    if (this.steps < Infinity && this.overall.isIdle) this.steps = 0;
-    this.#watcher?.afterRound(isMidway);
+    // Steps are not saved up.
+    if (this.isPaused && this.#overall.isIdle) this.#steps = 0;
+    if (!this.#watcher) return;
+    this.#overall.advance(this.clock.now());
+    this.#watcher.afterRound(isMidway);
+  }
+
+  get #hasRoom(): boolean {
+    return this.#overall.freeSlots > 0 && this.#steps > this.#roster.asking && (this.#store?.hasRoom ?? true);
   }
 
   #startAllowed(): void {
-    const { overall, lanes } = this;
-    const { waiting } = this.roster;
-    while (waiting.size > 0 && overall.freeSlots > 0 && this.steps > 0 && (this.#store?.hasRoom ?? true)) {
+    const { waiting } = this.#roster;
+    while (waiting.size > 0 && this.#hasRoom) {
       const now = this.clock.now();
-      const call = lanes.next(now);
-      if (call?.state === 'queued' && (waiting.expires(call) || this.#refuseIfUnfit(call))) continue;
-      if (call) overall.expect(weightOf(call), now);
+      const call = this.#lanes.bringUpNext(now);
+      if (!call) return this.#alarm.set(this.#lanes.wakesAt, waiting.first?.context);
+      if (call.state === 'queued' && (waiting.evictIfOverdue(call) || this.#refuseIfUnfit(call))) continue;
+
       // Nobody passes the first in line here, or light waiters could starve a heavy one.
-      const opensAt = call ? overall.opensAt(weightOf(call), now) : Infinity;
-      if (!call || opensAt > 0)
-        return this.#alarm.set(Math.min(opensAt, lanes.wakesAt), (call ?? waiting.first)?.context);
-      // An ended call that kept its place has held the others back for as long as it would have.
+      this.#overall.expect(weightOf(call), now);
+      const opensAt = this.#overall.opensAt(weightOf(call), now);
+      if (opensAt > 0) return this.#alarm.set(Math.min(opensAt, this.#lanes.wakesAt), call.context);
+
+      // An ended call that kept its place has now held the others back for as long as it would have.
       if (call.state === 'ended') this.#vacate(call);
-      else this.#issuePermit(call, now);
+      else this.#reserve(call, now);
     }
     this.#alarm.set(Infinity);
   }
 
+  #enforceCaps(): void {
+    const { waiting, asking } = this.#roster;
+    const { maxQueue, overflow } = this.#settings;
+    const excess = waiting.size - maxQueue;
+    const isTooSoon = this.mayYetStart(excess) || (asking > 0 && waiting.newcomers <= UNJUDGED_WHILE_ASKING);
+    waiting.enforce(excess > 0, overflow, isTooSoon);
+  }
+
   /** Takes every local limit at once, then starts, or asks the store. */
-  #issuePermit(call: LimiterCall, now: number): void {
+  #reserve(call: LimiterCall, now: number): void {
     const { lane } = call;
     const turn = lane.place?.order;
-    this.#move(call, 'asking');
-    call.permit = new Permit(this, lane, weightOf(call));
-    this.lanes.endTurn(lane);
+    this.#lanes.remove(call);
+    this.#roster.move(call, 'asking');
+    call.reservation = new Reservation(this.#issuer, lane, weightOf(call));
+    this.#lanes.endTurn(lane);
     if (this.#store) this.#store.ask(call, turn);
-    else this.start(call, now);
+    else this.#start(call, now);
   }
+
+  /** Makes an attempt, unless the call's owner puts that off. Says whether it did. */
+  #start(call: LimiterCall, now: number, lease?: Lease): boolean {
+    const { runner, lane } = call;
+    const reservation = call.reservation as Reservation<Lane>;
+    runner.isolate(call, this.#attempt, call, now, lease);
+    this.#starting = undefined;
+    if (reservation.isUsed) reservation.noteStarted();
+    else if (call.reservation === reservation) this.rest(call);
+    // Its weight has begun to lapse, so the lane can tell when it opens or may be forgotten.
+    if (lane.meters.length > 0) this.#lanes.file(lane);
+    return reservation.isUsed;
+  }
+
+  readonly #attempt = (call: LimiterCall, now: number, lease: Lease | undefined): void => {
+    const { runner } = call;
+    // The owner's callbacks may also have ended the call.
+    if (runner.owner.admit?.(call.subject) === false || call.state !== 'asking') return;
+    this.#roster.move(call, 'running');
+    this.#steps--;
+    this.#starting = call;
+    call.reservation?.use(now, lease);
+    this.note(call, 'start');
+    runner.start(call);
+  };
 
   // Steps that the verbs share.
 
-  #move(call: LimiterCall, state: CallState, deadline?: number): void {
-    this.#takeBack(call);
-    this.roster.move(call, state, deadline);
-  }
-
-  /** Takes a call out of its queue and its permit from it, if it has either. */
+  /** Takes a call out of its lane and releases its reservation, if it has either. */
   #takeBack(call: LimiterCall): void {
-    const { permit } = call;
-    call.permit = undefined;
-    permit?.release();
-    leave(call.place);
+    const { reservation } = call;
+    call.reservation = undefined;
+    reservation?.release();
+    this.#lanes.remove(call);
   }
 
   #vacate(call: LimiterCall): void {
     this.#takeBack(call);
-    this.lanes.file(call.lane);
-  }
-
-  /** Whether an ended call holds something back that its caller has not yet had the chance to stop. */
-  #isInTheWay({ cancelled, hearing, permit, place, lane }: LimiterCall): boolean {
-    const { overall } = this;
-    if (!cancelled && hearing === 'at once') return false;
-    if (permit) return overall.freeSlots < Infinity || lane.freeSlots < Infinity;
-    // Lighter calls may be waiting only because this one is too heavy.
-    return !!cancelled && !!place && lane.calls.first === place && overall.meters.length + lane.meters.length > 0;
+    this.#lanes.file(call.lane);
   }
 
   #evict(call: LimiterCall, reason: Eviction): void {
-    const error = this.policy.errorFor?.(call, reason);
+    const error = this.#settings.errorFor?.(call, reason);
     const more = reason === 'expired' && call.runner.owner.onExpiry?.(call.subject, error, call.maxWait as number);
-    if (more) this.roster.waiting.extend(call, this.clock.now() + more);
+    if (more) this.#roster.waiting.extend(call, this.clock.now() + more);
     else this.refuse(call, error, 'dropped');
   }
 
-  /** Fails a call that no amount of waiting would let start. */
+  /** Fails a call that no amount of waiting would let start. Says whether it did. */
   #refuseIfUnfit(call: LimiterCall): boolean {
-    const { weight = 1, key, label } = call.terms;
     try {
-      if (weight !== 1) check(this.#name, 'weight', weight, anAmount);
-      this.#store?.check(key);
-      const rule = this.overall.tooSmallFor(weight) ?? call.lane.tooSmallFor(weight);
-      if (!rule) return false;
-      throw new RangeError(
-        `${this.#name}: weight must be at most ${capacityOf(rule)} to ever fit the rate rule, got ${costOf(rule, weight)}` +
-          inBrackets({ label }),
-      );
+      this.#store?.check(call.terms.key);
+      checkWeight(this.#name, call, this.#overall);
+      return false;
     } catch (error) {
       this.refuse(call, error);
       return true;

@@ -1,6 +1,9 @@
 import { Chain, type ChainNode } from '../../support/chain.js';
 import type { Cancel, Clock } from '../../support/clock.js';
 import { afterMicrotasks } from '../../support/event-loop.js';
+import type { Guarded } from '../../support/guard.js';
+import type { Hearing } from '../../task/call.js';
+import type { Budget } from './budget.js';
 import type { LimiterCall } from './records.js';
 
 /** What an ended call still occupies: its slot, or its place at the head of its lane. */
@@ -10,10 +13,7 @@ interface Hold extends ChainNode<Hold> {
   phase: Chain<Hold> | undefined;
 }
 
-interface Owner {
-  readonly clock: Clock;
-  atomically(change: () => void): void;
-}
+type Host = Guarded & { readonly clock: Clock };
 
 /**
  * The caller hears first: what a call leaves behind goes to the next in line only once its caller has heard the outcome,
@@ -28,11 +28,11 @@ export class HandOver {
   #hasWaiters = false;
   #hasBegun = false;
   #cancelTimer: Cancel | undefined;
-  readonly #owner: Owner;
+  readonly #host: Host;
   readonly #vacate: (call: LimiterCall) => void;
 
-  constructor(owner: Owner, vacate: (call: LimiterCall) => void) {
-    this.#owner = owner;
+  constructor(host: Host, vacate: (call: LimiterCall) => void) {
+    this.#host = host;
     this.#vacate = vacate;
   }
 
@@ -40,23 +40,17 @@ export class HandOver {
     return this.#unheard.size + this.#reacting.size;
   }
 
-  /** A teardown is synchronous, so it is over by the next microtask. */
-  afterTeardown(call: LimiterCall): void {
-    const hold = this.#begin(call, this.#reacting);
-    void Promise.resolve().then(() => this.#release(hold));
-  }
-
-  /** Call this before the caller's promise settles. Work that ended inside its start has kept nobody out. */
-  afterCaller(call: LimiterCall, wasSynchronous: boolean): void {
-    const hold = this.#begin(call, wasSynchronous ? this.#reacting : this.#unheard);
-    void Promise.resolve().then(() => {
-      if (!hold.phase) return;
-      if (!this.#hasWaiters) return this.#release(hold);
-      this.#move(hold, this.#reacting);
-      const release = (): void => this.#release(hold);
-      // An abort may come through any number of promises. Otherwise there is time for one async function around the call.
-      if (call.hearing !== 'abortable' || !afterMicrotasks(release)) void Promise.resolve().then().then(release);
-    });
+  /**
+   * Takes over what an ended call occupies, if its caller has yet to hear, and says whether it did. Call this before the
+   * caller's promise settles.
+   */
+  takeOver(call: LimiterCall, overall: Budget, wasSynchronous: boolean): boolean {
+    const hearing = call.runner.owner.hearingOf?.(call.subject) ?? 'at once';
+    if ((hearing === 'at once' && !call.cancelled) || !isInTheWay(call, overall)) return false;
+    call.reservation?.noteEnded();
+    if (call.cancelled) this.#awaitTeardown(call);
+    else this.#awaitCaller(call, hearing, wasSynchronous);
+    return true;
   }
 
   /** For the end of each round. Says whether a waiter's start has just been put off, so that another round will follow. */
@@ -70,14 +64,33 @@ export class HandOver {
       this.#cancelTimer = undefined;
     } else if (this.size > 0) {
       // No microtask runs inside a marble test. One timer serves every hold that comes before it fires.
-      this.#cancelTimer ??= this.#owner.clock.after(0, () => this.#onTimer());
+      this.#cancelTimer ??= this.#host.clock.after(0, () => this.#onTimer());
     }
     return hasWaiters && hasBegun;
   }
 
+  /** A teardown is synchronous, so it is over by the next microtask. */
+  #awaitTeardown(call: LimiterCall): void {
+    const hold = this.#begin(call, this.#reacting);
+    void Promise.resolve().then(() => this.#release(hold));
+  }
+
+  #awaitCaller(call: LimiterCall, hearing: Hearing, wasSynchronous: boolean): void {
+    // Work that ended inside its start keeps no newcomer out, so a run of such calls stays synchronous.
+    const hold = this.#begin(call, wasSynchronous ? this.#reacting : this.#unheard);
+    const release = (): void => this.#release(hold);
+    // This runs just before the caller resumes.
+    void Promise.resolve().then(() => {
+      if (!hold.phase || !this.#hasWaiters) return release();
+      this.#move(hold, this.#reacting);
+      // An abort may come through any number of promises. Otherwise there is time for one async function around the call.
+      if (hearing !== 'abortable' || !afterMicrotasks(release)) void Promise.resolve().then().then(release);
+    });
+  }
+
   #onTimer(): void {
     this.#cancelTimer = undefined;
-    this.#owner.atomically(() => {
+    this.#host.atomically(() => {
       this.#releaseAll(this.#unheard);
       this.#releaseAll(this.#reacting);
     });
@@ -91,7 +104,7 @@ export class HandOver {
   }
 
   #release(hold: Hold): void {
-    if (hold.phase) this.#owner.atomically(() => this.#end(hold));
+    if (hold.phase) this.#host.atomically(() => this.#end(hold));
   }
 
   #releaseAll(phase: Chain<Hold>): void {
@@ -108,4 +121,11 @@ export class HandOver {
     hold.phase = phase;
     phase?.push(hold);
   }
+}
+
+/** Whether the call occupies something that another may be waiting for. */
+function isInTheWay({ cancelled, reservation, place, lane }: LimiterCall, overall: Budget): boolean {
+  if (reservation) return overall.freeSlots < Infinity || lane.freeSlots < Infinity;
+  // Lighter calls may be waiting only because this one is too heavy.
+  return !!cancelled && !!place && lane.calls.first === place && overall.meters.length + lane.meters.length > 0;
 }

@@ -1,17 +1,41 @@
-// What can be plugged into a dispatcher. Each is optional, and costs nothing while it is absent.
+// A dispatcher's dealings with the rest of the limiter: what it is told, what it shows, and what can be plugged into it.
 
+import type { ChainView } from '../../support/chain.js';
+import type { Eviction, Overflow } from '../../support/wait-list.js';
 import type { Outcome } from '../../task/call.js';
 import type { LimiterEvent } from '../events.js';
+import type { SharedLimits } from '../store/store.js';
+import type { AdaptiveLimit } from './adaptive-limit.js';
+import type { BudgetView } from './budget.js';
 import type { LimiterCall } from './records.js';
+
+export interface DispatchSettings extends SharedLimits {
+  readonly maxQueue: number;
+  readonly overflow?: Overflow;
+  readonly maxWait?: number;
+  readonly aging?: number;
+  readonly adaptive?: AdaptiveLimit;
+  /** Needed if `maxQueue` or `maxWait` can turn a call away. */
+  readonly errorFor?: (call: LimiterCall, reason: Eviction) => Error;
+}
+
+export interface LaneView extends BudgetView {
+  readonly calls: { readonly first: { readonly item: Readonly<LimiterCall> } | undefined };
+}
+
+/** A dispatcher's state, for those who only read it. */
+export interface DispatcherView {
+  readonly overall: BudgetView;
+  readonly lanes: { find(key: unknown): LaneView | undefined; blank(key: unknown): LaneView };
+  readonly roster: Readonly<Record<'running' | 'waiting' | 'resting', ChainView<Readonly<LimiterCall>>>>;
+}
 
 /** A store, as the dispatcher sees it. */
 export interface StorePlug {
   readonly hasRoom: boolean;
-  /** Whether it is too soon to judge this many arrivals by `maxQueue`, since the store has yet to answer. */
-  leavesUndecided(newcomers: number): boolean;
   /** Throws if the store will never serve a call with this key. */
   check(key: unknown): void;
-  /** Leads to `start`, `enqueue` or `refuse`. `turn` is the one that the call's lane gave up for it. */
+  /** Leads to `grant`, `defer` or `refuse`. `turn` is the one that the call's lane gave up for it. */
   ask(call: LimiterCall, turn: number | undefined): void;
   afterRound(): void;
 }

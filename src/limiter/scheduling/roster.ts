@@ -1,5 +1,6 @@
 import { Chain } from '../../support/chain.js';
 import type { WaitList } from '../../support/wait-list.js';
+import type { Outcome } from '../../task/call.js';
 import type { Budget } from './budget.js';
 import type { CallState, LimiterCall } from './records.js';
 
@@ -9,8 +10,7 @@ export class Roster {
   readonly resting = new Chain<LimiterCall>();
   /** Queued or asking. These count against `maxQueue`. */
   readonly waiting: WaitList<LimiterCall>;
-  /** How many of those are asking. */
-  asking = 0;
+  #asking = 0;
   readonly #overall: Budget;
 
   constructor(overall: Budget, waiting: WaitList<LimiterCall>) {
@@ -18,26 +18,31 @@ export class Roster {
     this.waiting = waiting;
   }
 
+  get asking(): number {
+    return this.#asking;
+  }
+
   /** The `deadline` is for a call that begins to wait. */
   move(call: LimiterCall, state: CallState, deadline = Infinity): void {
     const from = this.#listOf(call.state);
     const to = this.#listOf(state);
-    if (call.state === 'asking') this.asking--;
-    if (state === 'asking') this.asking++;
+    if (call.state === 'asking') this.#asking--;
+    if (state === 'asking') this.#asking++;
     call.state = state;
     if (from === to) return;
     if (from) {
       from.remove(call);
-      this.#count(call, from, -1);
+      this.#count(call, from === this.running ? 'running' : 'waiting', -1);
     }
     if (!to) return;
-    if (to === this.waiting) {
-      call.arrival = this.waiting.arrivals++;
-      this.waiting.add(call, deadline);
-    } else {
-      to.push(call);
-    }
-    this.#count(call, to, 1);
+    if (to === this.waiting) this.waiting.add(call, this.waiting.countArrival(), deadline);
+    else to.push(call);
+    this.#count(call, to === this.running ? 'running' : 'waiting', 1);
+  }
+
+  end(call: LimiterCall, outcome: Outcome): void {
+    this.move(call, 'ended');
+    this.#count(call, outcome, 1);
   }
 
   #listOf(state: CallState): Chain<LimiterCall> | undefined {
@@ -46,15 +51,8 @@ export class Roster {
     return state === 'resting' ? this.resting : undefined;
   }
 
-  #count(call: LimiterCall, list: Chain<LimiterCall>, change: number): void {
-    const all = this.#overall.counts;
-    const own = call.lane.counts;
-    if (list === this.running) {
-      all.running += change;
-      own.running += change;
-    } else {
-      all.waiting += change;
-      own.waiting += change;
-    }
+  #count(call: LimiterCall, name: 'running' | 'waiting' | Outcome, change: number): void {
+    this.#overall.count(name, change);
+    call.lane.count(name, change);
   }
 }

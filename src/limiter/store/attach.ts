@@ -3,11 +3,10 @@
 import type { Dispatcher } from '../scheduling/dispatcher.js';
 import type { StorePlug } from '../scheduling/plugs.js';
 import { weightOf, type LimiterCall } from '../scheduling/records.js';
-import { clear, deferUntil, forget } from '../scheduling/steering.js';
-import type { Lease, PermitRequest, StoreHost, StoreLink } from './store.js';
+import type { Lease, StoreHost, StoreLink, PermitRequest } from './store.js';
 
-/** While a store is being asked, this many arrivals over `maxQueue` get the benefit of the doubt. */
-const UNDECIDED_WHILE_ASKING = 1000;
+/** A deferred call asks again at once. After this many in a row with no sleep or grant, the limiter sleeps by itself. */
+const MOST_DEFERRALS = 1000;
 
 /** Where a limiter keeps the limits that it shares with others. See `RedisStore` and `TabStore`. */
 export interface Store {
@@ -24,64 +23,91 @@ export interface Attachment extends StorePlug {
 }
 
 export function attach(dispatcher: Attachable, connect: (host: StoreHost) => StoreLink): Attachment {
-  let refusal: Error | undefined;
-  const link = connect(hostOf(dispatcher, error => clear(dispatcher, (refusal = error))));
-  const { roster } = dispatcher;
-  return {
-    link,
-    get hasRoom() {
-      return dispatcher.steps > roster.asking && link.hasRoom;
-    },
-    leavesUndecided: newcomers => roster.asking > 0 && newcomers <= UNDECIDED_WHILE_ASKING,
-    ask: (call, turn) => link.request(requestFor(dispatcher, call, turn)),
-    check(key) {
-      if (refusal) throw refusal;
-      link.checkKey(key);
-    },
-    afterRound: () => link.afterRound(),
-  };
+  return new Seam(dispatcher, connect);
 }
 
-function hostOf(dispatcher: Dispatcher, turnAway: StoreHost['turnAway']): StoreHost {
-  const { lanes, roster } = dispatcher;
-  return {
-    atomically: change => dispatcher.atomically(change),
-    waiting: key => (key === undefined ? roster.waiting.size : (lanes.find(key)?.counts.waiting ?? 0)),
-    sleep: (key, wait) => deferUntil(dispatcher, key, now => now + wait),
-    wake: (key, wait) => deferUntil(dispatcher, key, (now, before) => Math.min(before, now + wait)),
-    forget: () => forget(dispatcher),
-    turnAway,
-    report: event => dispatcher.report(event),
-  };
-}
+/** Is the store to the dispatcher, and the limiter to the store. */
+class Seam implements Attachment {
+  readonly link: StoreLink;
+  #deferrals = 0;
+  /** Once the store is closed, it fails every call, retries too. */
+  #closedError: Error | undefined;
+  readonly #dispatcher: Dispatcher;
 
-function requestFor(dispatcher: Dispatcher, call: LimiterCall, turn: number | undefined): PermitRequest {
-  const { permit, lane } = call;
-  const { key } = call.terms;
-  // By the time that the store answers, the call may have left, or moved on to another attempt.
-  const isOpen = (): boolean => call.permit === permit && call.state === 'asking';
-  const defer = (): void => {
-    if (isOpen()) dispatcher.enqueue(call, turn);
-  };
+  constructor(dispatcher: Dispatcher, connect: (host: StoreHost) => StoreLink) {
+    this.#dispatcher = dispatcher;
+    this.link = connect(this.#host());
+  }
 
-  const grant = (lease: Lease): void => {
-    const now = dispatcher.clock.now();
-    const isPaused = dispatcher.steps === 0 || Math.max(dispatcher.overall.pausedUntil, lane.pausedUntil) > now;
-    if (isOpen() && !isPaused && dispatcher.start(call, now, lease)) return;
-    lease.refund();
-    defer();
-  };
-  const revoke = (reason: unknown): void => {
-    dispatcher.report({ type: 'lease-lost', key });
-    if (call.permit === permit) call.runner.isolate(call, () => call.attempt?.abort(reason));
-  };
+  get hasRoom(): boolean {
+    return this.link.hasRoom;
+  }
 
-  return {
-    key,
-    weight: weightOf(call),
-    defer,
-    grant: lease => dispatcher.atomically(() => grant(lease)),
-    refuse: error => isOpen() && dispatcher.refuse(call, error),
-    revoke: reason => dispatcher.atomically(() => revoke(reason)),
-  };
+  check(key: unknown): void {
+    if (this.#closedError) throw this.#closedError;
+    this.link.checkKey(key);
+  }
+
+  ask(call: LimiterCall, turn: number | undefined): void {
+    this.link.request(this.#requestFor(call, turn));
+  }
+
+  afterRound(): void {
+    this.link.afterRound();
+  }
+
+  #host(): StoreHost {
+    const dispatcher = this.#dispatcher;
+    const { lanes, roster } = dispatcher.view;
+    return {
+      atomically: change => dispatcher.atomically(change),
+      waiting: key => (key === undefined ? roster.waiting.size : (lanes.find(key)?.counts.waiting ?? 0)),
+      sleep: (key, wait) => {
+        if (wait > 0) this.#deferrals = 0;
+        dispatcher.sleep(key, wait);
+      },
+      wake: (key, wait) => dispatcher.wake(key, wait),
+      forget: () => dispatcher.reset(),
+      turnAway: error => {
+        this.#closedError = error;
+        dispatcher.clear(error);
+      },
+      report: event => dispatcher.report(event),
+    };
+  }
+
+  #requestFor(call: LimiterCall, turn: number | undefined): PermitRequest {
+    const dispatcher = this.#dispatcher;
+    const { reservation } = call;
+    const { key } = call.terms;
+    // By the time that the store answers, the call may have left, or moved on to another attempt.
+    const isOpen = (): boolean => call.reservation === reservation && call.state === 'asking';
+
+    const defer = (): void => {
+      if (!isOpen()) return;
+      dispatcher.defer(call, turn);
+      if (++this.#deferrals < MOST_DEFERRALS) return;
+      this.#deferrals = 0;
+      dispatcher.sleep(undefined, 1);
+    };
+    const grant = (lease: Lease): void => {
+      this.#deferrals = 0;
+      if (isOpen() && dispatcher.grant(call, lease)) return;
+      lease.refund();
+      defer();
+    };
+    const revoke = (reason: unknown): void => {
+      dispatcher.report({ type: 'lease-lost', key });
+      if (call.reservation === reservation) call.runner.isolate(call, () => call.attempt?.abort(reason));
+    };
+
+    return {
+      key,
+      weight: weightOf(call),
+      defer: () => dispatcher.atomically(defer),
+      grant: lease => dispatcher.atomically(grant, lease),
+      refuse: error => isOpen() && dispatcher.refuse(call, error),
+      revoke: reason => dispatcher.atomically(revoke, reason),
+    };
+  }
 }

@@ -1,7 +1,7 @@
 import type { Clock } from '../../support/clock.js';
 import type { Limits } from '../limits.js';
 import { Budget } from '../scheduling/budget.js';
-import { Permit, type Issuer } from '../scheduling/permit.js';
+import { Reservation, type Issuer } from '../scheduling/reservation.js';
 import type { PermitRequest, StoreHost } from './store.js';
 
 /** Stands in for a store during an outage, with limits for this process alone. */
@@ -25,7 +25,7 @@ export class Fallback implements Issuer<Budget> {
 
   answer(request: PermitRequest): void {
     const now = this.clock.now();
-    for (const meter of this.overall.meters) meter.advance(now);
+    this.overall.advance(now);
     const opensAt = this.overall.freeSlots <= 0 ? Infinity : this.overall.opensAt(request.weight, now);
     if (opensAt > 0) {
       return this.#host.atomically(() => {
@@ -34,22 +34,22 @@ export class Fallback implements Issuer<Budget> {
       });
     }
 
-    const permit = new Permit(this, new Budget({ rate: [] }), request.weight);
+    const reservation = new Reservation(this, new Budget({ rate: [] }), request.weight);
     const release = (): void => {
       this.#granted.delete(request);
-      permit.release();
-      this.onChange();
+      reservation.release();
+      this.#wake();
     };
     this.#granted.add(request);
     request.grant({
       start: () => {
-        permit.use(now);
-        permit.started();
-        this.onChange();
+        reservation.use(now);
+        reservation.noteStarted();
+        this.#wake();
       },
       finish: release,
       refund: release,
-      setWeight: weight => permit.setWeight(weight),
+      setWeight: weight => reservation.setWeight(weight),
     });
   }
 
@@ -57,7 +57,11 @@ export class Fallback implements Issuer<Budget> {
     for (const request of this.#granted) request.revoke(reason);
   }
 
-  onChange(): void {
+  onReweigh(): void {
+    this.#wake();
+  }
+
+  #wake(): void {
     this.#host.wake(undefined, 0);
   }
 }

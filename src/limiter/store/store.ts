@@ -27,7 +27,7 @@ export interface PermitRequest {
   readonly weight: number;
   /** The work may begin, and even end, before this returns. */
   grant(lease: Lease): void;
-  /** Sends the call back to the place it had. It asks again at once, unless its budget sleeps. */
+  /** Sends the call back to the place it had. It asks again at once, unless its budget sleeps or nothing comes of asking. */
   defer(): void;
   refuse(error: unknown): void;
   /** The granted lease was lost. */

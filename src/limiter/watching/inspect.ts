@@ -1,4 +1,3 @@
-import { listOf } from '../../support/chain.js';
 import type { Dispatcher } from '../scheduling/dispatcher.js';
 import { weightOf, type LimiterCall } from '../scheduling/records.js';
 
@@ -22,34 +21,36 @@ export interface Inspection {
 }
 
 export function inspect(dispatcher: Dispatcher, hasStore: boolean): Inspection {
-  const { running, waiting, resting } = dispatcher.roster;
+  const { running, waiting, resting } = dispatcher.view.roster;
   const now = dispatcher.clock.now();
   const describe = ({ terms: { label, key }, madeAt }: LimiterCall): InspectedCall => ({
     label,
     key,
     age: now - madeAt,
   });
-  const waiters = [...listOf(resting, SHOWN), ...listOf(waiting, SHOWN)].sort((a, b) => a.madeAt - b.madeAt);
+  const waiters = [...firstOf(resting), ...firstOf(waiting)].sort((a, b) => a.madeAt - b.madeAt);
   return {
-    isPaused: dispatcher.steps < Infinity,
-    running: listOf(running, SHOWN).map(describe),
+    isPaused: dispatcher.isPaused,
+    running: firstOf(running).map(describe),
     waiting: waiters
       .slice(0, SHOWN)
       .map(call => ({ ...describe(call), waitsFor: reasonOf(dispatcher, call, now, hasStore) })),
   };
 }
 
-function reasonOf(
-  { overall, roster, steps }: Dispatcher,
-  call: LimiterCall,
-  now: number,
-  hasStore: boolean,
-): WaitReason {
+function firstOf(calls: Iterable<LimiterCall>): LimiterCall[] {
+  const first: LimiterCall[] = [];
+  for (const call of calls) if (first.push(call) === SHOWN) break;
+  return first;
+}
+
+function reasonOf(dispatcher: Dispatcher, call: LimiterCall, now: number, hasStore: boolean): WaitReason {
   // A call that rests before its first attempt waits for a slot of its operator's.
   if (call.state === 'resting') return call.attempts > 0 ? 'retry' : 'concurrency';
   if (call.state === 'asking') return 'store';
+  if (dispatcher.isHeldByPause(call, now)) return 'pause';
+  const { overall, roster } = dispatcher.view;
   const budgets = [overall, call.lane];
-  if (steps === 0 || budgets.some(budget => budget.pausedUntil > now)) return 'pause';
   // The slots may all be held by calls that ask the store.
   if (budgets.some(budget => budget.freeSlots <= 0)) return hasStore && !roster.running.size ? 'store' : 'concurrency';
   // With no store to blame it waits for the rate, if only because a heavier call stands before it.

@@ -37,7 +37,7 @@ export class Monitor implements Watcher {
   readonly #background: Clock;
 
   readonly events$ = new Observable<LimiterEvent>(subscriber => {
-    if (!this.#events.observed) this.#wasIdle = this.#dispatcher.overall.isIdle;
+    if (!this.#events.observed) this.#wasIdle = this.#dispatcher.view.overall.isIdle;
     this.#listen(this.#events, subscriber, event => subscriber.next(event));
   });
 
@@ -70,7 +70,7 @@ export class Monitor implements Watcher {
 
   whenIdle(): Promise<void> {
     return new Promise(resolve => {
-      const { overall } = this.#dispatcher;
+      const { overall } = this.#dispatcher.view;
       if (overall.isIdle) return resolve();
       const wait = new Subscription(resolve);
       this.#listen(this.#rounds, wait, () => overall.isIdle && wait.unsubscribe());
@@ -93,7 +93,7 @@ export class Monitor implements Watcher {
   }
 
   afterRound(isMidway: boolean): void {
-    const { isIdle } = this.#dispatcher.overall;
+    const { isIdle } = this.#dispatcher.view.overall;
     if (isIdle && !this.#wasIdle) this.onEvent({ type: 'idle' });
     this.#wasIdle = isIdle;
     for (const tell of this.#news.splice(0)) tell();

@@ -1,5 +1,5 @@
 import type { Remaining } from '../limits.js';
-import type { Budget } from '../scheduling/budget.js';
+import type { BudgetView } from '../scheduling/budget.js';
 import type { Dispatcher } from '../scheduling/dispatcher.js';
 
 export interface LimiterStats {
@@ -16,11 +16,11 @@ export interface LimiterStats {
   nextStartIn: number;
 }
 
-export function statsOf({ overall, lanes, clock }: Dispatcher, key?: unknown): LimiterStats {
+export function statsOf({ view: { overall, lanes }, clock }: Dispatcher, key?: unknown): LimiterStats {
   const now = clock.now();
   const lane = lanes.find(key);
-  const { counts, concurrency } = key === undefined ? overall : (lane ?? lanes.blank());
-  const waitUnder = (budget: Budget): number => {
+  const { counts, concurrency } = key === undefined ? overall : (lane ?? lanes.blank(key));
+  const waitUnder = (budget: BudgetView): number => {
     const opensAt = budget.opensAt(lane?.calls.first?.item.terms.weight ?? 1, now);
     if (opensAt < Infinity) return Math.max(0, opensAt - now);
     // A running task is in the way, and it will count for at least an interval more.
@@ -29,9 +29,9 @@ export function statsOf({ overall, lanes, clock }: Dispatcher, key?: unknown): L
   return { ...counts, concurrency, nextStartIn: Math.max(waitUnder(overall), lane ? waitUnder(lane) : 0) };
 }
 
-export function remainingOf({ overall, lanes, clock }: Dispatcher, key: unknown): Remaining {
+export function remainingOf({ view: { overall, lanes }, clock }: Dispatcher, key: unknown): Remaining {
   const now = clock.now();
-  const own = lanes.find(key) ?? lanes.blank();
+  const own = lanes.find(key) ?? lanes.blank(key);
   return {
     slots: Math.max(0, Math.min(overall.freeSlots, own.freeSlots)),
     rate: [overall, own].flatMap(budget =>

@@ -60,7 +60,7 @@ export class Batching<T> extends Stage<T, BatchWindowOptions<T> & { drainOnError
     const { window, maxSize, maxWeight = Infinity, key: keyOf, weight: weightOf } = this.plan;
     // A source that never waits for I/O keeps the timers from firing.
     if (window) this.#now = this.clock.now();
-    while (this.#sealOverdue());
+    for (let batch = this.#overdue; batch; batch = this.#overdue) this.#seal(batch);
     let key: unknown;
     let weight = 1;
     try {
@@ -84,7 +84,10 @@ export class Batching<T> extends Stage<T, BatchWindowOptions<T> & { drainOnError
   protected advance(hasSourceEnded: boolean): boolean {
     if (hasSourceEnded) this.#sealAll();
     // Overdue batches go one by one, since each may close the valve again.
-    while (this.#outbox.size > 0 || this.#sealOverdue()) this.emit(this.#outbox.shift());
+    while (this.#outbox.size > 0 || this.#overdue) {
+      if (this.#outbox.size === 0) this.#seal(this.#overdue as Batch<T>);
+      this.emit(this.#outbox.shift());
+    }
     this.#failed.shift();
     return this.#open.size > 0;
   }
@@ -105,12 +108,10 @@ export class Batching<T> extends Stage<T, BatchWindowOptions<T> & { drainOnError
     return batch;
   }
 
-  /** Closes the oldest batch if its time is up and the valve lets it go, and says whether it did. */
-  #sealOverdue(): boolean {
+  /** The oldest batch, if its time is up and the valve lets it go. */
+  get #overdue(): Batch<T> | undefined {
     const oldest = this.#byAge.first;
-    const isOverdue = this.#isValveOpen && !!oldest && oldest.deadline < this.#now;
-    if (isOverdue) this.#seal(oldest);
-    return isOverdue;
+    return this.#isValveOpen && oldest && oldest.deadline < this.#now ? oldest : undefined;
   }
 
   #sealAll(): void {

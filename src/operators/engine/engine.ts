@@ -9,18 +9,13 @@ import { Runner, type Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import { BlockedKeys } from './blocked-keys.js';
 import { JobList } from './job-list.js';
-import { GONE, RUNNING, type Job, type JobWaiter } from './job.js';
+import { isWaiting, type Job, type JobWaiter } from './job.js';
 import type { DropReason } from './options.js';
-import type { Order } from './order.js';
-import type { Plan } from './plan.js';
+import type { Order, OrderHost } from './order.js';
+import { maxAheadOf, slotsOf, type Plan } from './plan.js';
 import { Stage } from './stage.js';
 
-/** The default `maxAhead` under the operator's own concurrency. */
-const AHEAD = 1024;
-/** And under the limiter's alone, where a value that is held back here escapes its keys' turns, its caps and `clear()`. */
-const AHEAD_AT_LIMITER = 100_000;
-
-type OrderFactory<T> = (engine: Engine<T>) => Order<T>;
+type OrderFactory<T> = (host: OrderHost<T>) => Order<T>;
 
 /** An operator that runs a task for each value, in the given order. */
 export function mapping<T, R>(plan: Plan<T>, createOrder?: OrderFactory<T>): OperatorFunction<T, R> {
@@ -28,13 +23,13 @@ export function mapping<T, R>(plan: Plan<T>, createOrder?: OrderFactory<T>): Ope
 }
 
 /** Takes each value from its wait, through a slot and the runner, to the subscriber or to `onDrop`. */
-export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
-  readonly jobs = new JobList<T>(
-    new WaitList<JobWaiter<T>>(this.clock, ({ job }, reason) => this.drop(job, reason), this),
-  );
-  #overflowed = -1;
+class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T> {
+  readonly jobs: JobList<T>;
+  /** The index of the value that failed the stream by overflowing its queue. */
+  #overflowed: number | undefined;
   #awaitsRound = false;
-  readonly #runner = new Runner(this.clock, this.plan, this);
+  readonly #waitList = new WaitList<JobWaiter<T>>(this.clock, ({ job }, reason) => this.drop(job, reason), this);
+  readonly #runner = new Runner(this.clock, this.plan.gate, this);
   readonly #share = this.plan.valve?.[SHARE]();
   /** The subscriber's, for work that has had to wait at the limiter. */
   readonly #context = this.plan.gate?.context();
@@ -43,18 +38,21 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
 
   constructor(subscriber: Subscriber<unknown>, plan: Plan<T>, createOrder?: OrderFactory<T>) {
     super(subscriber, plan);
-    if (plan.gate && plan.key && plan.concurrency < Infinity)
-      this.#blocked = new BlockedKeys(plan.gate, plan.concurrency);
+    const { gate, key, concurrency } = plan;
+    this.jobs = new JobList(plan, this.#waitList);
+    if (gate && key && concurrency < Infinity) this.#blocked = new BlockedKeys(this.jobs, gate, concurrency);
     this.#order = createOrder?.(this) ?? {};
   }
 
-  /** A value waits bare unless an option has to reach it there. Behind full slots, that is all there is to do. */
-  override next(value: T): void {
+  // Coming in.
+
+  /** A value that waits bare behind full slots calls none of the user's code, and gives the engine nothing to act on. */
+  protected override receive(value: T): void {
     const { jobs } = this;
-    const { concurrency, maxQueue, mayEvict, key, valve } = this.plan;
-    if (this.closed || key || !this.#mayWaitBare()) return super.next(value);
-    jobs.keepBare(value, this.#deadline());
-    if (mayEvict || valve || jobs.slotsTaken < concurrency || jobs.waiting > maxQueue) this.atomically();
+    const { key, maxQueue, mayEvict, valve } = this.plan;
+    if (key || !this.#mayWaitBare) return super.receive(value);
+    jobs.keepBare(value, undefined, this.#deadline());
+    if (mayEvict || valve || jobs.hasFreeSlot || jobs.waiting > maxQueue) this.atomically();
   }
 
   protected accept(value: T): void {
@@ -62,94 +60,168 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
     const { name, key: keyOf, priority: priorityOf, mayEvict } = this.plan;
     const key = keyOf && checkNoPromise(name, 'the result of key', keyOf(value));
     const priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
-    if (keyOf && this.#mayWaitBare()) return jobs.keepBareWithKey(value, key, this.#deadline());
+    if (this.#mayWaitBare) return jobs.keepBare(value, key, this.#deadline());
     const index = jobs.countIn();
-    if (!mayEvict && !priorityOf && this.#order.keeps?.(value, index, key)) return;
-    const job = jobs.jobFor(value, index, key, priority, this.#deadline());
+    if (!mayEvict && !priorityOf && this.#order.takeBare?.(value, index, key)) return;
+    const job = jobs.add(value, index, key, priority, this.#deadline());
     if (this.#order.accept) this.#order.accept(job);
     else jobs.makeReady(job);
   }
 
-  protected advance(hasSourceEnded: boolean): boolean {
-    const { jobs } = this;
-    const { concurrency, maxQueue, overflow, mayEvict } = this.plan;
-    this.#order.advance?.(hasSourceEnded);
-    for (let job; jobs.slotsTaken < concurrency && (job = this.#pick());) this.#launch(job);
-    const excess = jobs.waiting - maxQueue;
-    const isTooSoon = (mayEvict || excess > 0) && this.#waitsForRound(excess);
-    if (excess > 0 && overflow === 'error' && !isTooSoon) this.#overflow();
-    if (mayEvict) jobs.waitList.enforce(jobs.waiting > maxQueue, overflow, isTooSoon);
-    return jobs.inside > 0;
+  /** A value needs a job as it comes only if an option has to reach it while it waits. */
+  get #mayWaitBare(): boolean {
+    const { overflow, mayEvict, priority } = this.plan;
+    const mayBeEvictedNext = mayEvict && (overflow !== 'error' || this.#waitList.size === 0);
+    return !mayBeEvictedNext && !priority && !this.#order.accept;
   }
 
-  protected clear(): void {
-    this.cancelAfter();
-    this.#order.clear?.();
+  #deadline(): number | undefined {
+    const { mayEvict, maxWait } = this.plan;
+    if (!mayEvict) return undefined;
+    return maxWait === undefined ? Infinity : this.clock.now() + maxWait;
+  }
+
+  // After each event.
+
+  protected advance(hasSourceEnded: boolean): boolean {
+    this.#order.advance?.(hasSourceEnded);
+    for (let job = this.#pick(); job; job = this.#pick()) this.#launch(job);
+    this.#enforceCaps();
+    return this.jobs.inside > 0;
   }
 
   protected override afterEvent(): void {
-    this.#share?.(this.#order.isStalled?.() ? 0 : this.jobs.inside);
+    this.#share?.report(this.#order.isStalled?.() ? 0 : this.jobs.inside);
   }
 
-  admits(job: Job<T>): boolean {
+  #pick(): Job<T> | undefined {
+    if (!this.jobs.hasFreeSlot || this.#blocked?.isFull) return undefined;
+    return this.#blocked?.due ?? this.jobs.pick(maxAheadOf(this.plan), slotsOf(this.plan));
+  }
+
+  #launch(job: Job<T>): void {
+    if (this.plan.gate) return this.#sendToLimiter(job);
+    if (!this.admit(job)) return;
+    const call = this.#runner.callFor(job, job, this.plan);
+    this.jobs.setCall(job, call);
+    this.#runner.start(call);
+  }
+
+  #sendToLimiter(job: Job<T>): void {
     const { jobs } = this;
-    if (job.state >= RUNNING) return true;
-    if (job.waiter && jobs.waitList.expires(job.waiter)) return false;
-    if (!job.hasSlot && jobs.slotsTaken >= this.plan.concurrency) {
+    jobs.launch(job);
+    if (!this.#blocked) jobs.takeSlot(job);
+    else if (this.#blocked.seat(job) === 'here') return;
+    // A job that has a call already was put off by `admit`.
+    if (!job.call) jobs.weigh(job);
+    if (job.state === 'gone') return;
+    const call = job.call ?? this.#runner.callFor(job, job, this.plan);
+    jobs.setCall(job, call);
+    this.#runner.submit(call);
+    // Work that starts at once stays in the context of its value, as in `mergeMap`.
+    if (call.attempts === 0) this.#runner.moveTo(call, this.#context);
+  }
+
+  #enforceCaps(): void {
+    const { name, label, gate, maxQueue, overflow, mayEvict } = this.plan;
+    const excess = this.jobs.waiting - maxQueue;
+    if (excess <= 0 && !mayEvict) return;
+    // A value is not judged while the limiter may be about to start it.
+    const isTooSoon = gate?.mayYetStart(excess) ?? false;
+    if (isTooSoon && !this.#awaitsRound) {
+      this.#awaitsRound = true;
+      gate?.afterRound(() => isolate(this.#context, () => this.atomically(() => (this.#awaitsRound = false))));
+    }
+    if (excess > 0 && overflow === 'error' && !isTooSoon) {
+      this.#overflowed = this.#waitList.arrivals - 1;
+      this.fail(new QueueOverflowError(name, maxQueue, undefined, { label }));
+    }
+    if (mayEvict) this.#waitList.enforce(this.jobs.waiting > maxQueue, overflow, isTooSoon);
+  }
+
+  // What the runner and the limiter tell the owner of a call.
+
+  admit(job: Job<T>): boolean {
+    const { jobs } = this;
+    if (!isWaiting(job)) return true;
+    if (job.waiter && this.#waitList.evictIfOverdue(job.waiter)) return false;
+    if (!job.hasSlot && !jobs.hasFreeSlot) {
       this.#blocked?.awaitSlot(job);
       return false;
     }
-    if (!job.hasSlot) jobs.takeSlot(job);
+    jobs.takeSlot(job);
     jobs.start(job);
-    if (this.#blocked) this.atomically(this.#blocked.moveUp, job);
+    if (this.#blocked) this.atomically(() => this.#blocked?.moveUp(job));
     return true;
   }
 
   work(job: Job<T>, task: Task): ObservableInput<unknown> {
     const { project } = this.plan;
     this.#order.onAttempt?.(job, task);
-    if (job.recover) return job.recover() as ObservableInput<unknown>;
     const { value, index } = job;
-    return this.#share ? this.#share.startTask(project, value, index, task) : project(value, index, task);
+    return this.#share ? this.#share.startTask(() => project(value, index, task)) : project(value, index, task);
   }
 
-  readonly onValue = (job: Job<T>, value: unknown): void => {
+  onValue(job: Job<T>, value: unknown): void {
     const output = this.#present(job, value);
-    if (!this.#order.holds?.(job, output)) this.emit(output);
-  };
+    if (!this.#order.intercept?.(job, output)) this.emit(output);
+  }
 
   onDone(job: Job<T>, lastValue: unknown): void {
     this.atomically(this.#end, job, this.#present(job, lastValue));
   }
 
-  /** Also fails a job that waits, without an attempt. */
   onError(job: Job<T>, error: unknown): void {
-    const { name, recover, settled } = this.plan;
+    const { recover } = this.plan;
     this.atomically(() => {
       this.jobs.start(job);
       this.#blocked?.moveUp(job);
-      if (recover && !job.recover) {
-        // The stand-in runs once, with no limiter and no timeout.
-        const runner = new Runner(this.clock, { name }, this);
-        job.recover = () => recover(error, job.value);
-        runner.start((job.call = { ...runner.callFor(job, job), context: job.call?.context }));
-      } else if (settled) {
-        this.#end(job, { status: 'rejected', reason: error, input: job.value });
-      } else {
-        job.failure = { error };
-        this.#end(job, NO_VALUE);
-      }
+      if (recover) this.#recover(job, () => recover(error, job.value));
+      else this.#giveUp(job, error);
     });
   }
 
   /** If the operator's own `maxWait` is up too, it wins, since a drop spares the stream. */
   onExpiry({ waiter }: Job<T>): undefined {
-    if (waiter) this.jobs.waitList.expires(waiter);
+    if (waiter) this.#waitList.evictIfOverdue(waiter);
   }
 
   onRetry(job: Job<T>): void {
     this.#order.onRetry?.(job);
   }
+
+  /** The stand-in runs once, with no limiter and no timeout. */
+  #recover(job: Job<T>, standIn: () => ObservableInput<unknown>): void {
+    const runner = new Runner<Job<T>>(this.clock, undefined, {
+      work: (_job, task) => {
+        this.#order.onAttempt?.(job, task);
+        return standIn();
+      },
+      onValue: (_job, value) => this.onValue(job, value),
+      onDone: (_job, value) => this.onDone(job, value),
+      onError: (_job, error) => this.atomically(() => this.#giveUp(job, error)),
+    });
+    const call = runner.callFor(job, job, { name: this.plan.name });
+    runner.moveTo(call, job.call?.context);
+    this.jobs.setCall(job, call);
+    runner.start(call);
+  }
+
+  #giveUp(job: Job<T>, error: unknown): void {
+    if (this.plan.settled) this.#end(job, { status: 'rejected', reason: error, input: job.value });
+    else this.#end(job, NO_VALUE, { error });
+  }
+
+  #present(job: Job<T>, value: unknown): unknown {
+    return this.plan.settled && value !== NO_VALUE ? { status: 'fulfilled', value, input: job.value } : value;
+  }
+
+  readonly #end = (job: Job<T>, lastOutput: unknown, failure?: Job<T>['failure']): void => {
+    this.jobs.end(job, failure);
+    if (!this.#order.intercept?.(job, lastOutput)) this.finish(job, lastOutput);
+  };
+
+  // Going out: every job leaves by `finish` or by `drop`.
 
   /** The job is off the books before its last value goes out, so a subscriber who leaves on it cancels nothing. */
   finish(job: Job<T>, lastOutput: unknown): void {
@@ -169,76 +241,13 @@ export class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>> {
     });
   }
 
-  /** Cancels every value that came after `last`, or all of them. */
   cancelAfter(last?: Job<T>): void {
-    const { jobs } = this;
-    for (let job; (job = (last ? last.next : jobs.first) ?? jobs.takeBare());) this.drop(job, 'cancelled');
+    const next = (): Job<T> | undefined => (last ? last.next : this.jobs.oldest) ?? this.jobs.takeBare();
+    for (let job = next(); job; job = next()) this.drop(job, 'cancelled');
   }
 
-  #mayWaitBare(): boolean {
-    const { overflow, mayEvict, priority } = this.plan;
-    const mayBeEvictedNext = mayEvict && (overflow !== 'error' || !this.jobs.waitList.first);
-    return !mayBeEvictedNext && !priority && !this.#order.accept;
-  }
-
-  #deadline(): number | undefined {
-    const { mayEvict, maxWait } = this.plan;
-    if (!mayEvict) return undefined;
-    return maxWait === undefined ? Infinity : this.clock.now() + maxWait;
-  }
-
-  #pick(): Job<T> | undefined {
-    const { concurrency, gate, maxAhead } = this.plan;
-    if (this.#blocked?.isFull) return undefined;
-    const slots = gate ? Math.min(concurrency, gate.concurrency) : concurrency;
-    const usual = concurrency < Infinity ? Math.max(AHEAD, 4 * concurrency) : Math.max(AHEAD_AT_LIMITER, 4 * slots);
-    return this.#blocked?.due ?? this.jobs.pick(maxAhead ?? usual, slots);
-  }
-
-  /** A value is not judged by the queue's caps while the limiter may be about to start it. */
-  #waitsForRound(excess: number): boolean {
-    const { gate } = this.plan;
-    if (!gate?.mayYetStart(excess)) return false;
-    if (!this.#awaitsRound) {
-      gate.afterRound(() => isolate(this.#context, () => this.atomically(() => (this.#awaitsRound = false))));
-    }
-    return (this.#awaitsRound = true);
-  }
-
-  #launch(job: Job<T>): void {
-    const { gate, label } = this.plan;
-    if (label) job.label = label;
-    if (gate) this.#sendToLimiter(job);
-    else if (this.admits(job)) this.#runner.start((job.call = this.#runner.callFor(job, job)));
-  }
-
-  #sendToLimiter(job: Job<T>): void {
-    const { weight } = this.plan;
-    this.jobs.launch(job);
-    if (!this.#blocked?.blocks(job)) this.jobs.takeSlot(job);
-    else if (job.place?.queue) return;
-    if (weight && !job.call) job.weight = weight(job.value);
-    // The callback may have dropped this very job.
-    if (job.state === GONE) return;
-    // Work that starts at once stays in the context of its value, as in `mergeMap`.
-    const call = (job.call ??= this.#runner.callFor(job, job));
-    this.#blocked?.noteSent(job);
-    this.#runner.submit(call);
-    if (call.attempts === 0) call.context = this.#context;
-  }
-
-  #present(job: Job<T>, value: unknown): unknown {
-    return this.plan.settled && value !== NO_VALUE ? { status: 'fulfilled', value, input: job.value } : value;
-  }
-
-  readonly #end = (job: Job<T>, lastOutput: unknown): void => {
-    this.jobs.end(job);
-    if (!this.#order.holds?.(job, lastOutput)) this.finish(job, lastOutput);
-  };
-
-  #overflow(): void {
-    const { name, maxQueue, label } = this.plan;
-    this.#overflowed = this.jobs.waitList.arrivals - 1;
-    this.fail(new QueueOverflowError(name, maxQueue, undefined, { label }));
+  protected clear(): void {
+    this.cancelAfter();
+    this.#order.clear?.();
   }
 }

@@ -1,166 +1,196 @@
 import { Chain } from '../../support/chain.js';
-import { Deque } from '../../support/deque.js';
 import { leave, RankedQueue } from '../../support/ranked-queue.js';
 import type { WaitList } from '../../support/wait-list.js';
-import { NO_VALUE } from '../../task/call.js';
-import { ENDED, GONE, LAUNCHED, QUEUED, RUNNING, type Job, type JobWaiter } from './job.js';
+import type { Call } from '../../task/call.js';
+import { BareQueue } from './bare-queue.js';
+import { Headroom } from './headroom.js';
+import { isWaiting, type Job, type JobWaiter } from './job.js';
+import type { Plan } from './plan.js';
 
-/** Moves a job to a queue, which is by priority and then by `turn`. */
-export function putIn<T>(queue: RankedQueue<Job<T>>, job: Job<T>, turn?: number): void {
-  leave(job.place);
-  // Not a negation, since -0 is a float and costs an allocation.
-  job.place = queue.add(job, 0 - job.priority, turn);
-}
+/** A job as its one writer sees it. */
+type OwnJob<T> = { -readonly [Field in keyof Job<T>]: Job<T>[Field] };
 
-/** The books of a mapping operator: its jobs, oldest first, and how many values wait, hold a slot, or are ahead. */
-export class JobList<T> extends Chain<Job<T>> {
-  inside = 0;
-  /** Values that have not started, whether they wait here or at the limiter. */
-  waiting = 0;
-  slotsTaken = 0;
-  /** The newest values, which wait with no job of their own, and their keys and deadlines if they have any. */
-  readonly #bare = new Deque<T>();
-  #keys: Deque<unknown> | undefined;
-  #deadlines: Deque<number> | undefined;
+/** The books of a mapping operator: its jobs, oldest first, and how many values wait or hold a slot. */
+export class JobList<T> {
+  #inside = 0;
+  #waiting = 0;
+  #slotsTaken = 0;
+  readonly #byAge = new Chain<OwnJob<T>>();
+  readonly #bare: BareQueue<T>;
   /** The jobs that only wait for a slot, by priority and then in turn. */
   readonly #ready = new RankedQueue<Job<T>>();
-  /** Jobs that were launched and are not gone, and those of them that jumped the queue. */
-  #ahead = 0;
-  #jumped = 0;
-  /** No job up to this one is queued. */
-  #lastPassed: Job<T> | undefined;
+  readonly #headroom = new Headroom<T>();
+  readonly #waitList: WaitList<JobWaiter<T>>;
+  readonly #plan: Plan<T>;
 
-  constructor(readonly waitList: WaitList<JobWaiter<T>>) {
-    super();
+  constructor(plan: Plan<T>, waitList: WaitList<JobWaiter<T>>) {
+    this.#plan = plan;
+    this.#waitList = waitList;
+    this.#bare = new BareQueue(!!plan.key);
   }
+
+  get oldest(): Job<T> | undefined {
+    return this.#byAge.first;
+  }
+
+  /** Values that have come in and are not gone, with a job or without. */
+  get inside(): number {
+    return this.#inside;
+  }
+
+  /** Values that have not started, whether they wait here or at the limiter. */
+  get waiting(): number {
+    return this.#waiting;
+  }
+
+  get hasFreeSlot(): boolean {
+    return this.#slotsTaken < this.#plan.concurrency;
+  }
+
+  // Coming in.
 
   /** Returns the index of the value. */
   countIn(): number {
-    this.inside++;
-    this.waiting++;
-    return this.waitList.arrivals++;
+    this.#inside++;
+    this.#waiting++;
+    return this.#waitList.countArrival();
   }
 
   /** With a deadline, an older value must be on the wait list, to have its alarm set. */
-  keepBare(value: T, deadline?: number): void {
+  keepBare(value: T, key: unknown, deadline: number | undefined): void {
     this.countIn();
-    this.#bare.push(value);
-    if (deadline !== undefined) (this.#deadlines ??= new Deque()).push(deadline);
-  }
-
-  keepBareWithKey(value: T, key: unknown, deadline?: number): void {
-    this.keepBare(value, deadline);
-    (this.#keys ??= new Deque()).push(key);
+    this.#bare.push(value, key, deadline);
   }
 
   /** Makes the job of a value that was counted in. With a deadline, even `Infinity`, it goes on the wait list. */
-  jobFor(value: T, index: number, key?: unknown, priority = 0, deadline?: number): Job<T> {
-    const job: Job<T> = {
+  add(value: T, index: number, key: unknown, priority = 0, deadline?: number): Job<T> {
+    const job: OwnJob<T> = {
       value,
       index,
       key,
       priority,
-      state: QUEUED,
+      weight: undefined,
+      label: this.#plan.label,
+      state: 'queued',
       hasSlot: false,
       call: undefined,
+      failure: undefined,
+      note: undefined,
+      place: undefined,
+      waiter: undefined,
       prev: undefined,
       next: undefined,
-      place: undefined,
-      group: undefined,
-      waiter: undefined,
-      isHeld: false,
-      lastHeld: NO_VALUE,
     };
-    this.push(job);
+    this.#byAge.push(job);
     if (deadline !== undefined) {
       job.waiter = { job, arrival: index, deadline: undefined, prev: undefined, next: undefined };
-      this.waitList.add(job.waiter, deadline);
+      this.#waitList.add(job.waiter, index, deadline);
     }
     return job;
   }
 
   /** Makes the job of the first bare value. */
   takeBare(): Job<T> | undefined {
-    const { size } = this.#bare;
-    if (size === 0) return undefined;
-    return this.jobFor(
-      this.#bare.shift(),
-      this.waitList.arrivals - size,
-      this.#keys?.shift(),
-      0,
-      this.#deadlines?.shift(),
-    );
+    if (this.#bare.size === 0) return undefined;
+    const index = this.#waitList.arrivals - this.#bare.size;
+    const { value, key, deadline } = this.#bare.shift();
+    return this.add(value, index, key, 0, deadline);
   }
 
-  /**
-   * The job for a free slot. Urgent jobs that jump the queue cannot be emitted until it catches up, so `reserve` of
-   * the room under `maxAhead` is kept for jobs in input order. Else the slots would idle while those ran one by one.
-   */
-  pick(maxAhead: number, slots: number): Job<T> | undefined {
-    if (this.#ahead >= maxAhead) return undefined;
-    const urgent = this.#ready.first?.item;
-    if (!urgent || maxAhead === Infinity) return urgent ?? this.takeBare();
-    const reserve = Math.max(slots < Infinity ? slots : 1, Math.floor(maxAhead / 2));
-    let oldest = this.#lastPassed?.next ?? this.first;
-    while (oldest && oldest.state !== QUEUED) oldest = (this.#lastPassed = oldest).next;
-    if (oldest && (urgent === oldest || this.#jumped + reserve >= maxAhead)) {
-      // The urgent job waits for this one, which must not then be passed over at the limiter.
-      oldest.priority = urgent.priority;
-      return oldest;
-    }
-    urgent.hasJumped = true;
-    this.#jumped++;
-    return urgent;
+  // Waiting.
+
+  /** Moves a job to a queue, lowest `rank` and then lowest `turn` first. It leaves that queue when it is launched or goes. */
+  putIn(queue: RankedQueue<Job<T>>, job: OwnJob<T>, rank = 0, turn?: number): void {
+    leave(job.place);
+    job.place = queue.add(job, rank, turn);
   }
 
   /** A job that is ready already keeps its turn. */
   makeReady(job: Job<T>): void {
-    if (job.place?.queue !== this.#ready) putIn(this.#ready, job);
+    if (job.place?.queue !== this.#ready) this.putIn(this.#ready, job, rankOf(job));
   }
 
-  takeSlot(job: Job<T>): void {
-    job.hasSlot = true;
-    this.slotsTaken++;
+  /** The job for a free slot. */
+  pick(maxAhead: number, slots: number): Job<T> | undefined {
+    if (this.#headroom.isUsedUp(maxAhead)) return undefined;
+    const urgent = this.#ready.first?.item;
+    if (!urgent || maxAhead === Infinity) return urgent ?? this.takeBare();
+    const job: OwnJob<T> = this.#headroom.admit(urgent, this.oldest, maxAhead, slots);
+    // The urgent job may be waiting for this one, which must not then be passed over at the limiter.
+    job.priority = urgent.priority;
+    return job;
+  }
+
+  // What others may have written down.
+
+  setNote(job: OwnJob<T>, note: unknown): void {
+    job.note = note;
+  }
+
+  setCall(job: OwnJob<T>, call: Call<Job<T>>): void {
+    job.call = call;
+  }
+
+  setIndex(job: OwnJob<T>, index: number): void {
+    job.index = index;
+  }
+
+  /** Asks the operator's `weight`, which is the user's code. */
+  weigh(job: OwnJob<T>): void {
+    job.weight = this.#plan.weight?.(job.value);
+  }
+
+  swapValues(a: OwnJob<T>, b: OwnJob<T>): void {
+    [a.value, b.value] = [b.value, a.value];
   }
 
   // A job's steps. Each first takes those before it that the job has yet to take.
 
-  launch(job: Job<T>): void {
+  launch(job: OwnJob<T>): void {
     leave(job.place);
-    if (job.state === QUEUED) this.#ahead++;
-    job.state = LAUNCHED;
+    if (job.state === 'queued') this.#headroom.onLaunch();
+    job.state = 'launched';
   }
 
-  start(job: Job<T>): void {
-    if (job.state >= RUNNING) return;
+  takeSlot(job: OwnJob<T>): void {
+    if (job.hasSlot) return;
+    job.hasSlot = true;
+    this.#slotsTaken++;
+  }
+
+  start(job: OwnJob<T>): void {
+    if (!isWaiting(job)) return;
     this.launch(job);
-    job.state = RUNNING;
-    this.waiting--;
+    job.state = 'running';
+    this.#waiting--;
     if (!job.waiter) return;
     // The wait list is never empty while bare values wait, so the next of them takes the last waiter's place.
-    const next = this.waitList.size === 1 && this.takeBare();
+    const next = this.#waitList.size === 1 ? this.takeBare() : undefined;
     if (next) this.makeReady(next);
-    this.waitList.remove(job.waiter);
+    this.#waitList.remove(job.waiter);
   }
 
-  end(job: Job<T>): void {
-    if (job.state >= ENDED) return;
+  end(job: OwnJob<T>, failure?: Job<T>['failure']): void {
+    if (job.state === 'ended' || job.state === 'gone') return;
     this.start(job);
-    leave(job.place);
-    job.state = ENDED;
-    if (job.hasSlot) this.slotsTaken--;
+    job.state = 'ended';
+    job.failure = failure;
+    if (job.hasSlot) this.#slotsTaken--;
   }
 
   /** Says whether the job was still on the books. */
-  strike(job: Job<T>): boolean {
-    if (job.state === GONE) return false;
+  strike(job: OwnJob<T>): boolean {
+    if (job.state === 'gone') return false;
     this.end(job);
-    job.state = GONE;
-    this.#ahead--;
-    this.inside--;
-    if (job.hasJumped) this.#jumped--;
-    if (job === this.#lastPassed) this.#lastPassed = job.prev;
-    this.remove(job);
+    job.state = 'gone';
+    this.#inside--;
+    this.#headroom.onGone(job);
+    this.#byAge.remove(job);
     return true;
   }
+}
+
+/** Higher priority first. Not a negation, since -0 is a float and costs an allocation. */
+export function rankOf(job: Job<unknown>): number {
+  return 0 - job.priority;
 }

@@ -1,7 +1,7 @@
 import type { ObservableInput, ObservedValueOf, SchedulerLike } from 'rxjs';
 import type { Valve } from '../../flow/valve.js';
 import type { Limiter } from '../../limiter/limiter.js';
-import { GATE } from '../../support/brands.js';
+import { isLimiter } from '../../support/checks.js';
 import type { Overflow } from '../../support/wait-list.js';
 import type { RetryOptions } from '../../task/retry.js';
 import type { Task } from '../../task/task.js';
@@ -71,5 +71,5 @@ export interface QueueOptions {
 
 /** A limiter given in place of the options means `{ limiter }`. */
 export function optionsOf<Given extends object>(options: Given | Limiter): Given {
-  return (GATE in Object(options) ? { limiter: options } : options) as Given;
+  return (isLimiter(options) ? { limiter: options } : options) as Given;
 }

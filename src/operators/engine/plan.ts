@@ -14,10 +14,9 @@ import {
   checkedCopy,
   type Schema,
 } from '../../support/checks.js';
-import { queueSchema } from '../../support/queue-schema.js';
-import { DEFAULT_MAX_QUEUE, type Overflow } from '../../support/wait-list.js';
+import { DEFAULT_MAX_QUEUE, queueSchema, type Overflow } from '../../support/wait-list.js';
+import type { Gate, RunPolicy } from '../../task/call.js';
 import { retryPolicy } from '../../task/retry.js';
-import type { RunPolicy } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import type { QueueOptions, TaskOptions } from './options.js';
 
@@ -26,8 +25,10 @@ type Options<T> = TaskOptions<T> & QueueOptions & { concurrency?: number };
 /** An operator's arguments, checked once and shared by all its subscriptions. */
 export interface Plan<T> extends Omit<Options<T>, 'retry' | 'limiter' | 'timeout'>, RunPolicy {
   project: (value: T, index: number, task: Task) => ObservableInput<unknown>;
+  /** The limiter's. */
+  gate: Gate | undefined;
   concurrency: number;
-  /** How many jobs may be launched and not fully emitted. Unset, it follows the concurrency. */
+  /** How many jobs may be launched and not fully emitted. Unset, it follows the concurrency: see `maxAheadOf`. */
   maxAhead: number | undefined;
   maxQueue: number;
   overflow: Overflow;
@@ -77,4 +78,16 @@ export function planOf<T>(name: string, project: Plan<T>['project'], options: Op
     gate: limiter?.[GATE],
     mayEvict: overflow !== 'error' || maxWait !== undefined,
   };
+}
+
+/** How many tasks can run at once just now, since the limiter's concurrency may change. */
+export function slotsOf<T>({ concurrency, gate }: Plan<T>): number {
+  return gate ? Math.min(concurrency, gate.concurrency) : concurrency;
+}
+
+export function maxAheadOf<T>({ maxAhead, concurrency, gate }: Plan<T>): number {
+  if (maxAhead !== undefined) return maxAhead;
+  if (!gate || concurrency < Infinity) return Math.max(1024, 4 * concurrency);
+  // A value that is held back in the operator escapes the limiter: its keys' turns, its caps, and `clear()`.
+  return Math.max(100_000, 4 * gate.concurrency);
 }

@@ -1,8 +1,8 @@
-import { Subscription, type Observable, type Observer, type Subscriber } from 'rxjs';
+import type { Observable, Subscriber } from 'rxjs';
 import type { Clock } from '../../support/clock.js';
 import { Guard } from '../../support/guard.js';
+import { Listener, unsubscribe } from '../../support/listener.js';
 import { clockOf } from '../../support/scheduler-clock.js';
-import { unsubscribe } from '../../support/unsubscribe.js';
 import { atomically, type Gate } from '../../task/call.js';
 import type { DropReason, QueueOptions, StageOptions } from './options.js';
 
@@ -11,22 +11,24 @@ type Options<T> = StageOptions<T> & QueueOptions & { gate?: Gate };
 /**
  * One subscription to an operator. Every event only records what happened, inside `atomically`; the stage then acts on
  * it in `advance`. So the stack stays flat, and callbacks may re-enter the source.
- *
- * It is its own listener to the source. So `closed` says only that it takes no more input, and it may still have work to finish.
  */
-export abstract class Stage<T, Plan extends Options<T> = Options<T>> extends Subscription implements Observer<T> {
+export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
   readonly clock: Clock;
-  #hasSourceEnded = false;
-  #isOver = false;
+  /** While `'draining'` it takes no more input, and finishes the values inside. */
+  #state: 'open' | 'draining' | 'over' = 'open';
   #failure: { error: unknown } | undefined;
   readonly #guard = new Guard(() => this.#act());
   readonly #subscriber: Subscriber<unknown>;
+  readonly #source = new Listener<T>({
+    next: value => this.receive(value),
+    error: (error: unknown) => (this.plan.drainOnError ? this.drain({ error }) : this.fail(error)),
+    complete: () => this.drain(),
+  });
 
   constructor(
     subscriber: Subscriber<unknown>,
     readonly plan: Plan,
   ) {
-    super();
     this.#subscriber = subscriber;
     this.clock = clockOf(plan.scheduler);
   }
@@ -42,21 +44,11 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> extends Sub
 
   connect(source: Observable<T>): void {
     this.#subscriber.add(() => this.#close());
-    if (!this.#isOver) this.add(source.subscribe(this));
+    if (!this.#isOver) this.#source.listenTo(source);
   }
 
-  next(value: T): void {
-    if (!this.closed) this.atomically(this.#receive, value);
-  }
-
-  error(error: unknown): void {
-    if (this.closed) return;
-    if (this.plan.drainOnError) this.drain({ error });
-    else this.fail(error);
-  }
-
-  complete(): void {
-    this.drain();
+  protected receive(value: T): void {
+    this.atomically(this.#takeIn, value);
   }
 
   atomically<Args extends unknown[]>(change?: (...args: Args) => void, ...args: Args): void {
@@ -79,9 +71,9 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> extends Sub
   /** Takes no more values, and ends once those inside are through: with the first failure, if there is one. */
   drain(failure?: { error: unknown }): void {
     this.atomically(() => {
-      this.#hasSourceEnded = true;
+      if (this.#state === 'open') this.#state = 'draining';
       this.#failure ??= failure;
-      unsubscribe(this);
+      unsubscribe(this.#source);
     });
   }
 
@@ -92,7 +84,11 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> extends Sub
     return isHeard;
   }
 
-  readonly #receive = (value: T): void => {
+  get #isOver(): boolean {
+    return this.#state === 'over';
+  }
+
+  readonly #takeIn = (value: T): void => {
     try {
       this.accept(value);
     } catch (error) {
@@ -104,7 +100,9 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> extends Sub
 
   #act(): void {
     try {
-      if (!this.#isOver && !this.advance(this.#hasSourceEnded) && this.#hasSourceEnded) this.#finish();
+      if (this.#isOver) return;
+      const isBusy = this.advance(this.#state === 'draining');
+      if (!isBusy && this.#state === 'draining') this.#finish();
     } catch (error) {
       this.fail(error);
     }
@@ -112,16 +110,16 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> extends Sub
 
   #finish(): void {
     if (this.#failure) this.fail(this.#failure.error);
-    else if (!this.#isOver) this.#subscriber.complete();
+    else this.#subscriber.complete();
   }
 
   /** Says whether it was this call that closed the stage. */
   #close(): boolean {
     if (this.#isOver) return false;
-    this.#isOver = true;
+    this.#state = 'over';
     // As one change at the gate, or a callback that gives it a round could start a value that is yet to be cancelled.
     atomically(this.plan.gate, () => {
-      unsubscribe(this);
+      unsubscribe(this.#source);
       this.clear();
     });
     this.afterEvent?.();

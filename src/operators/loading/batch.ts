@@ -62,6 +62,15 @@ export class Batch<K, V> {
     return Array.from(this.#lookups.values(), lookup => lookup.key);
   }
 
+  get hasLateKeys(): boolean {
+    return this.#oldest !== this.#newest;
+  }
+
+  /** Of the callers who have waited longest. */
+  get waitingSince(): number {
+    return this.#oldest.since ?? Infinity;
+  }
+
   /** Keys that come from now on wait since `now`. So do those that came before the first call. */
   waitFrom(now: number): void {
     const newest = this.#newest;
@@ -74,23 +83,27 @@ export class Batch<K, V> {
     let lookup = this.#lookups.get(id);
     if (lookup?.party === party) return lookup.promise;
     const promise = party.nextAnswer();
-    if (lookup) Object.assign(lookup, { party, promise });
-    else this.#lookups.set(id, (lookup = { id, key, party, promise, answer: undefined }));
+    if (lookup) {
+      lookup.party = party;
+      lookup.promise = promise;
+    } else {
+      lookup = { id, key, party, promise, answer: undefined };
+      this.#lookups.set(id, lookup);
+    }
     party.lookups.push(lookup);
     return promise;
   }
 
-  /** Fails the oldest callers, if later ones remain, and returns since when the next have waited. */
-  failOldest(error: unknown): number | undefined {
+  /** Fails the callers who have waited longest, unless they are the only ones. */
+  failOldest(error: unknown): void {
     const party = this.#oldest;
-    if (!party.next) return undefined;
+    if (!party.next) return;
     this.#oldest = party.next;
     for (const { id, promise } of party.lookups.filter(lookup => lookup.party === party)) {
       this.#lookups.delete(id);
       this.#onFailure?.(id, promise);
     }
     party.reject(error);
-    return party.next.since;
   }
 
   /** Notes what `loadMany` gave. Throws if that does not answer the keys. */

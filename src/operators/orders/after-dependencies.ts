@@ -3,13 +3,12 @@ import { Deque } from '../../support/deque.js';
 import { DependencyError } from '../../support/errors/dependency-error.js';
 import { NO_VALUE } from '../../task/call.js';
 import type { Task } from '../../task/task.js';
-import { QUEUED, type Job } from '../engine/job.js';
-import type { Engine } from '../engine/engine.js';
+import type { Job } from '../engine/job.js';
 import type { Settled } from '../engine/options.js';
-import type { Order } from '../engine/order.js';
+import type { Order, OrderHost } from '../engine/order.js';
 import { DependencyGraph, type Node } from './dependency-graph.js';
 
-export interface Links<T> {
+export interface Dependencies<T> {
   /** The name by which other values depend on this one. Compared as `Map` keys are. */
   id: (value: T) => unknown;
   /** The ids that must finish before this value starts. */
@@ -18,61 +17,61 @@ export interface Links<T> {
 
 const aList: Expectation = ['object', 'an array of ids', (value: object) => Symbol.iterator in value];
 
-/** Makes a job ready once all that it depends on has finished. Each job's `group` is its node in the graph. */
+/** Makes a job ready once all that it depends on has finished. Each job's `note` is its node in the graph. */
 export class AfterDependencies<T> implements Order<T> {
   readonly #graph = new DependencyGraph<Job<T>>();
   /** Jobs that can only fail, each with the dependency that did. They wait for no slot and take no permit. */
   readonly #doomed = new Deque<[Job<T>, unknown]>();
   /** The jobs that wait for no other. */
   readonly #freed = new Set<Job<T>>();
-  readonly #engine: Engine<T>;
-  readonly #links: Links<T>;
+  readonly #host: OrderHost<T>;
+  readonly #dependencies: Dependencies<T>;
 
-  constructor(engine: Engine<T>, links: Links<T>) {
-    this.#engine = engine;
-    this.#links = links;
+  constructor(host: OrderHost<T>, dependencies: Dependencies<T>) {
+    this.#host = host;
+    this.#dependencies = dependencies;
   }
 
   accept(job: Job<T>): void {
-    const { id, dependsOn } = this.#links;
-    const { name } = this.#engine.plan;
+    const { id, dependsOn } = this.#dependencies;
+    const { name } = this.#host.plan;
     try {
       const needs = check(name, 'the result of dependsOn', dependsOn(job.value) ?? [], aList);
-      const node = (job.group = this.#graph.add(checkNoPromise(name, 'the result of id', id(job.value)), needs));
-      node.work = job;
+      const node = this.#graph.add(checkNoPromise(name, 'the result of id', id(job.value)), needs, job);
+      this.#host.jobs.setNote(job, node);
       if (node.unmet === 0) this.#free(node);
     } catch (error) {
-      job.failure = { error };
-      this.#engine.finish(job, NO_VALUE);
+      this.#host.jobs.end(job, { error });
+      this.#host.finish(job, NO_VALUE);
     }
   }
 
   advance(hasSourceEnded: boolean): void {
-    const engine = this.#engine;
+    const host = this.#host;
     while (this.#doomed.size > 0) {
       const [job, cause] = this.#doomed.shift();
-      if (job.state === QUEUED) engine.onError(job, new DependencyError('failed', [cause]));
+      if (job.state === 'queued') host.onError(job, new DependencyError('failed', [cause]));
     }
-    if (!hasSourceEnded || !this.isStalled() || !engine.jobs.first) return;
-    engine.drain({ error: new DependencyError('missing', this.#graph.missingIds()) });
-    engine.cancelAfter();
+    if (!hasSourceEnded || !this.isStalled() || !host.jobs.oldest) return;
+    host.drain({ error: new DependencyError('missing', this.#graph.missingIds()) });
+    host.cancelAfter();
   }
 
   onAttempt(job: Job<T>, task: Task): void {
     Object.assign(task, { inputs: new Map(nodeOf(job).needs.map(need => [need.id, need.result])) });
   }
 
-  holds(job: Job<T>, output: unknown): boolean {
+  intercept(job: Job<T>, output: unknown): boolean {
     if (output === NO_VALUE) return false;
-    const outcome = this.#engine.plan.settled ? (output as Settled<T, unknown>) : undefined;
-    if (outcome?.status === 'rejected') this.#end(job, false);
-    else nodeOf(job).result = outcome ? outcome.value : output;
+    const settled = this.#host.plan.settled ? (output as Settled<T, unknown>) : undefined;
+    if (settled?.status === 'rejected') this.#end(job, false);
+    else this.#graph.setResult(nodeOf(job), settled ? settled.value : output);
     return false;
   }
 
   onGone(job: Job<T>, hasFinished: boolean): void {
     this.#freed.delete(job);
-    if (job.group) this.#end(job, hasFinished);
+    if (job.note) this.#end(job, hasFinished);
   }
 
   isStalled(): boolean {
@@ -86,14 +85,14 @@ export class AfterDependencies<T> implements Order<T> {
   }
 
   #free({ work: job, needs }: Node<Job<T>>): void {
-    if (job?.state !== QUEUED) return;
+    if (job?.state !== 'queued') return;
     const failed = needs.find(need => need.state === 'failed');
     this.#freed.add(job);
-    if (!failed) return this.#engine.jobs.makeReady(job);
-    this.#engine.atomically(() => this.#doomed.push([job, failed.id]));
+    if (!failed) return this.#host.jobs.makeReady(job);
+    this.#host.atomically(() => this.#doomed.push([job, failed.id]));
   }
 }
 
 function nodeOf<T>(job: Job<T>): Node<Job<T>> {
-  return job.group as Node<Job<T>>;
+  return job.note as Node<Job<T>>;
 }

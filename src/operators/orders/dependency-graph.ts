@@ -16,7 +16,7 @@ export class DependencyGraph<W> {
   readonly #nodes = new Map<unknown, Node<W>>();
 
   /** Throws if the id has come before, or closes a cycle. */
-  add(id: unknown, needs: Iterable<unknown>): Node<W> {
+  add(id: unknown, needs: Iterable<unknown>, work?: W): Node<W> {
     const node = this.#nodeOf(id);
     if (node.state !== 'missing') throw new DependencyError('duplicate', [id]);
     node.state = 'pending';
@@ -29,18 +29,20 @@ export class DependencyGraph<W> {
     const cycle = placeInOrder(node);
     if (cycle) throw new DependencyError('cycle', cycle);
     if (node.needs.some(need => need.state === 'failed')) node.unmet = 0;
+    node.work = work;
     return node;
+  }
+
+  setResult(node: Node<W>, result: unknown): void {
+    node.result = result;
   }
 
   /** Ends a node, and returns those that this frees: to run, or to fail in their turn. */
   end(node: Node<W>, state: 'finished' | 'failed'): Node<W>[] {
-    const freed = node.neededBy.filter(other => {
-      if (other.unmet === 0) return false;
-      other.unmet = state === 'failed' ? 0 : other.unmet - 1;
-      return other.unmet === 0;
-    });
+    const waiting = node.neededBy.filter(other => other.unmet > 0);
+    for (const other of waiting) other.unmet = state === 'failed' ? 0 : other.unmet - 1;
     Object.assign(node, { state, rank: undefined, work: undefined, unmet: 0, needs: [], neededBy: [] });
-    return freed;
+    return waiting.filter(other => other.unmet === 0);
   }
 
   missingIds(): unknown[] {
@@ -49,8 +51,10 @@ export class DependencyGraph<W> {
 
   #nodeOf(id: unknown): Node<W> {
     let node = this.#nodes.get(id);
-    if (!node)
-      this.#nodes.set(id, (node = { id, state: 'missing', rank: undefined, unmet: 0, needs: [], neededBy: [] }));
+    if (!node) {
+      node = { id, state: 'missing', rank: undefined, unmet: 0, needs: [], neededBy: [] };
+      this.#nodes.set(id, node);
+    }
     return node;
   }
 }

@@ -1,20 +1,18 @@
 import type { Cancel } from '../../support/clock.js';
-import { RankedQueue } from '../../support/ranked-queue.js';
 import { NO_VALUE } from '../../task/call.js';
-import { GONE, LAUNCHED, QUEUED, RUNNING, type Job } from '../engine/job.js';
-import type { Engine } from '../engine/engine.js';
-import type { Order } from '../engine/order.js';
+import type { Job } from '../engine/job.js';
+import type { Order, OrderHost } from '../engine/order.js';
 
 export type LatestMode = 'cancel' | 'trailing' | 'leading' | 'overlap';
 
-/** The work of one key. */
+/** The work of one key, and the note of each of its jobs. */
 interface KeyWork<T> {
   /** The newest job, from its arrival until its work begins. */
   pending: Job<T> | undefined;
   /** The newest job whose work has begun. */
   running: Job<T> | undefined;
   /** In `'overlap'` mode, the earlier jobs that still run. */
-  overtaken?: RankedQueue<Job<T>>;
+  overtaken?: Set<Job<T>>;
   /** In `'trailing'` mode, whether the running job has failed and waits for its next attempt. */
   awaitsRetry?: boolean;
   cancelDebounce?: Cancel;
@@ -27,37 +25,37 @@ export class NewestPerKey<T> implements Order<T> {
   #started = 0;
   #isFlushed = false;
   readonly #byKey = new Map<unknown, KeyWork<T>>();
-  readonly #engine: Engine<T>;
+  readonly #host: OrderHost<T>;
   readonly #mode: LatestMode;
   readonly #debounce: number;
   readonly #maxDebounce: number;
 
-  constructor(engine: Engine<T>, mode: LatestMode, debounce: number, maxDebounce: number) {
-    this.#engine = engine;
+  constructor(host: OrderHost<T>, mode: LatestMode, debounce: number, maxDebounce: number) {
+    this.#host = host;
     this.#mode = mode;
     this.#debounce = debounce;
     this.#maxDebounce = maxDebounce;
   }
 
   accept(job: Job<T>): void {
-    const engine = this.#engine;
-    let work = this.#byKey.get(job.key);
-    if (!work) this.#byKey.set(job.key, (work = { pending: undefined, running: undefined }));
-    else if (this.#mode === 'leading' && !work.cancelDebounce) return engine.drop(job, 'busy');
+    const host = this.#host;
+    const known = this.#byKey.get(job.key);
+    if (known && this.#mode === 'leading' && !known.cancelDebounce) return host.drop(job, 'busy');
+    const work = known ?? { pending: undefined, running: undefined };
+    if (!known) this.#byKey.set(job.key, work);
 
     const { pending, running } = work;
-    if (pending?.state === LAUNCHED && (work.deadline ?? Infinity) <= engine.clock.now()) {
+    if (pending?.state === 'launched' && (work.deadline ?? Infinity) <= host.clock.now()) {
       // It is overdue, and waits at the limiter. Were each newer value to join the back of that line, none would run.
-      [pending.value, job.value] = [job.value, pending.value];
-      engine.drop(job, 'superseded');
-      pending.weight = engine.plan.weight?.(pending.value);
-      return;
+      host.jobs.swapValues(pending, job);
+      host.drop(job, 'superseded');
+      return host.jobs.weigh(pending);
     }
-    job.group = work;
+    host.jobs.setNote(job, work);
     work.pending = job;
     if (this.#debounce > 0) this.#startDebounce(work);
-    if (running && (this.#mode === 'cancel' || work.awaitsRetry)) engine.drop(running, 'superseded');
-    if (pending) engine.drop(pending, 'superseded');
+    if (running && (this.#mode === 'cancel' || work.awaitsRetry)) host.drop(running, 'superseded');
+    if (pending) host.drop(pending, 'superseded');
     this.#release(work);
   }
 
@@ -68,61 +66,66 @@ export class NewestPerKey<T> implements Order<T> {
   }
 
   onAttempt(job: Job<T>): void {
-    const work = job.group as KeyWork<T>;
+    const work = job.note as KeyWork<T>;
     const { pending, running } = work;
     work.awaitsRetry = false;
     if (pending !== job) return;
-    if (running?.state === RUNNING) running.place = (work.overtaken ??= new RankedQueue()).add(running);
+    if (running?.state === 'running') work.overtaken = (work.overtaken ?? new Set()).add(running);
     work.pending = work.deadline = undefined;
     work.running = job;
     // As in `switchMap` and `exhaustMap`, the index counts tasks, not values.
-    job.index = this.#started++;
+    this.#host.jobs.setIndex(job, this.#started++);
   }
 
   onRetry(job: Job<T>): void {
-    const work = job.group as KeyWork<T>;
+    const work = job.note as KeyWork<T>;
     work.awaitsRetry = this.#mode === 'trailing';
-    if (work.awaitsRetry && work.pending) this.#engine.drop(job, 'superseded');
+    if (work.awaitsRetry && work.pending) this.#host.drop(job, 'superseded');
   }
 
-  holds(job: Job<T>, value: unknown): boolean {
+  intercept(job: Job<T>, value: unknown): boolean {
     // A job that the limiter refuses has output without an attempt.
     this.onAttempt(job);
-    const { overtaken } = job.group as KeyWork<T>;
+    const { overtaken } = job.note as KeyWork<T>;
     if (!overtaken || value === NO_VALUE) return false;
-    for (let older; (older = overtaken.first?.item) && older.index < job.index;) this.#engine.drop(older, 'superseded');
+    for (const older of overtaken) {
+      if (older.index >= job.index) break;
+      this.#host.drop(older, 'superseded');
+    }
     // Those drops ran callbacks, in which a newer job may have overtaken this one too.
-    return job.state === GONE;
+    return job.state === 'gone';
   }
 
   onGone(job: Job<T>): void {
-    const work = job.group as KeyWork<T> | undefined;
+    const work = job.note as KeyWork<T> | undefined;
     if (!work) return;
+    work.overtaken?.delete(job);
     if (work.running === job) work.running = undefined;
     if (work.pending === job) {
       work.pending = work.deadline = undefined;
       work.cancelDebounce?.();
     }
     if (work.pending) this.#release(work);
-    else if (!work.running && !work.overtaken?.first && this.#byKey.get(job.key) === work) this.#byKey.delete(job.key);
+    else if (!work.running && !work.overtaken?.size && this.#byKey.get(job.key) === work) this.#byKey.delete(job.key);
   }
 
   /** Lets the pending job go ahead, if neither the debounce nor running work holds it. */
   #release({ pending, running, cancelDebounce }: KeyWork<T>): void {
-    if (pending?.state !== QUEUED || cancelDebounce) return;
-    if (!running || this.#mode !== 'trailing') this.#engine.jobs.makeReady(pending);
+    if (pending?.state !== 'queued' || cancelDebounce) return;
+    if (!running || this.#mode !== 'trailing') this.#host.jobs.makeReady(pending);
   }
 
   #startDebounce(work: KeyWork<T>): void {
-    const { clock } = this.#engine;
+    const { clock } = this.#host;
     const now = clock.now();
-    const wait = Math.min(this.#debounce, (work.deadline ??= now + this.#maxDebounce) - now);
+    work.deadline ??= now + this.#maxDebounce;
+    const wait = Math.min(this.#debounce, work.deadline - now);
     work.cancelDebounce?.();
     work.cancelDebounce = wait > 0 ? clock.after(wait, () => this.#endDebounce(work)) : undefined;
   }
 
   #endDebounce(work: KeyWork<T>): void {
-    this.#engine.atomically(() => {
+    this.#host.atomically(() => {
       work.cancelDebounce?.();
       work.cancelDebounce = undefined;
       this.#release(work);

@@ -1,5 +1,5 @@
 import { EMPTY, type Subscription } from 'rxjs';
-import { Valve } from '../../flow/valve.js';
+import { Valve, type Share } from '../../flow/valve.js';
 import type { Limiter } from '../../limiter/limiter.js';
 import { SHARE } from '../../support/brands.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
@@ -48,7 +48,7 @@ type State =
 export class Outbox {
   #state: State = { name: 'offline' };
   #valve: Valve | undefined;
-  #tellValve: ((count: number) => void) | undefined;
+  #share: Share | undefined;
   /** What sets a socket up: the messages of `onOpen`, then the topics. */
   readonly #setup = new Queue();
   readonly #held = new Queue();
@@ -61,14 +61,14 @@ export class Outbox {
     this.#settings = settings;
     this.#onEmpty = onEmpty;
     this.#valve = settings.sendValve;
-    this.#tellValve = this.#valve?.[SHARE]();
+    this.#share = this.#valve?.[SHARE]();
   }
 
   /** Made on first use, because a browser socket has to be polled for it. */
   get valve(): Valve {
     if (!this.#valve) {
       this.#valve = new Valve();
-      this.#tellValve = this.#valve[SHARE]();
+      this.#share = this.#valve[SHARE]();
       this.updateValve();
     }
     return this.#valve;
@@ -143,10 +143,10 @@ export class Outbox {
   }
 
   updateValve(): void {
-    if (!this.#tellValve) return;
+    if (!this.#share) return;
     const traffic = this.#state.session?.traffic;
     traffic?.watch();
-    this.#tellValve(this.#setup.size + this.#held.size + (traffic?.buffered ?? 0));
+    this.#share.report(this.#setup.size + this.#held.size + (traffic?.buffered ?? 0));
   }
 
   get #hasDue(): boolean {

@@ -1,0 +1,25 @@
+// All that this package's own adapters, such as `throttledFetch`, may ask of a limiter beyond its public methods.
+
+import { GATE, OWN_OPTIONS } from '../support/brands.js';
+import type { Clock } from '../support/clock.js';
+import type { CallOptions, OwnCallOptions, OwnOptions } from './calls/options.js';
+import type { Limiter } from './limiter.js';
+
+export interface LimiterControls {
+  readonly clock: Clock;
+  /** Whether the code that runs now is the synchronous start of one of the limiter's tasks. */
+  readonly isInsideTask: boolean;
+  /** Nothing starts during `change`, so that its several steps count as one. */
+  atomically(change: () => void): void;
+  /** A further cap on how many of the key run at once. Infinity lifts it. It lapses once the key is idle. */
+  restrict(key: unknown, slots: number): void;
+}
+
+export function controlsOf(limiter: Limiter): LimiterControls {
+  return limiter[GATE];
+}
+
+/** The options of a call, with those that only we may give. */
+export function withOwnOptions(options: CallOptions, own: OwnOptions): OwnCallOptions {
+  return { ...options, [OWN_OPTIONS]: own };
+}
