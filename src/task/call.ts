@@ -25,10 +25,10 @@ export interface CallTerms {
 }
 
 /**
- * How a caller hears an outcome: `'at once'` in a callback, `'awaited'` through a promise, or `'abortable'` through a
- * promise and with a signal, which it may then abort.
+ * How a caller hears of a call's end: `'at once'` in a callback, `'awaited'` through a promise, or `'abortable'` through
+ * a promise and with a signal, which it may then abort. One that is `'leaving'` has cancelled it, and may cancel more.
  */
-export type Hearing = 'at once' | 'awaited' | 'abortable';
+export type Hearing = 'at once' | 'awaited' | 'abortable' | 'leaving';
 
 /** How a call's attempts are made. */
 export interface RunPolicy {
@@ -65,7 +65,7 @@ export interface Applicant<Subject> {
   /** An attempt could start. False puts it off, and the call then rests until it is submitted again, or cancelled. */
   admit?(subject: Subject): boolean;
   /** Without it, `'at once'`. */
-  hearingOf?(subject: Subject): Hearing;
+  hearingOf?(subject: Subject, isCancelled: boolean): Hearing;
   /** The call has waited for `maxWait`. It keeps its place for as many more ms as this returns. */
   onExpiry?(subject: Subject, error: unknown, maxWait: number): number | undefined;
   onError(subject: Subject, error: unknown): void;

@@ -123,6 +123,16 @@ describe("values that come out of one of a limiter's tasks, and go into an opera
   });
 });
 
+describe('a value that an operator drops while its stream goes on', () => {
+  it('makes way at once for a lighter one that fits', () => {
+    const [time, started] = [new VirtualTime(), []];
+    const limiter = new Limiter({ rate: { limit: 5, interval: 100 }, scheduler: time });
+    const options = { limiter, weight: n => 1 + (n % 2), maxQueue: 1, overflow: 'drop-oldest' };
+    record(range(7).pipe(concurrentMap(n => (started.push(n), NEVER), options)));
+    expect(started).toEqual([0, 1, 2, 4]);
+  });
+});
+
 describe("an operator whose maxWait equals its limiter's", () => {
   it('drops the value that has waited too long, and goes on', () => {
     const [time, onDrop] = [new VirtualTime(), dropLog()];

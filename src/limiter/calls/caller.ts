@@ -33,7 +33,7 @@ export const streams: Owner<Caller> = {
     if (value !== NO_VALUE) caller.next?.(value);
     caller.resolve(value);
   },
-  hearingOf: caller => caller.hearing,
+  hearingOf: (caller, isCancelled) => (isCancelled ? 'leaving' : caller.hearing),
   onExpiry: (caller, error, maxWait) => caller.onExpiry?.(error, maxWait),
   onError: (caller, error) => caller.reject(error),
 };

@@ -1,3 +1,4 @@
+import { TOLERANCE } from '../../support/tolerance.js';
 import type { Outcome } from '../../task/call.js';
 import type { Limits } from '../limits.js';
 import type { Entry, Meter } from '../rate/meter.js';
@@ -74,7 +75,7 @@ export class Budget {
   opensAt(weight: number, now: number): number {
     let at = Math.max(this.#pausedUntil, this.#deferredUntil);
     for (const meter of this.#meters) at = Math.max(at, now + meter.waitFor(weight, now));
-    return at > now ? at : 0;
+    return at > now + TOLERANCE ? at : 0;
   }
 
   /** When nothing will be left to remember. */

@@ -45,10 +45,10 @@ export class HandOver {
    * caller's promise settles.
    */
   takeOver(call: LimiterCall, overall: Budget, wasSynchronous: boolean): boolean {
-    const hearing = call.runner.owner.hearingOf?.(call.subject) ?? 'at once';
-    if ((hearing === 'at once' && !call.cancelled) || !isInTheWay(call, overall)) return false;
+    const hearing = call.runner.owner.hearingOf?.(call.subject, !!call.cancelled) ?? 'at once';
+    if (hearing === 'at once' || !isInTheWay(call, overall)) return false;
     call.reservation?.noteEnded();
-    if (call.cancelled) this.#awaitTeardown(call);
+    if (hearing === 'leaving') this.#awaitTeardown(call);
     else this.#awaitCaller(call, hearing, wasSynchronous);
     return true;
   }
@@ -124,8 +124,9 @@ export class HandOver {
 }
 
 /** Whether the call occupies something that another may be waiting for. */
-function isInTheWay({ cancelled, reservation, place, lane }: LimiterCall, overall: Budget): boolean {
+function isInTheWay({ cancelled, terms, reservation, place, lane }: LimiterCall, overall: Budget): boolean {
   if (reservation) return overall.freeSlots < Infinity || lane.freeSlots < Infinity;
   // Lighter calls may be waiting only because this one is too heavy.
-  return !!cancelled && !!place && lane.calls.first === place && overall.meters.length + lane.meters.length > 0;
+  const mayBeHeavy = terms.weight !== undefined && overall.meters.length + lane.meters.length > 0;
+  return mayBeHeavy && !!cancelled && !!place && lane.calls.first === place;
 }

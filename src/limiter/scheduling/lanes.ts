@@ -1,5 +1,6 @@
 import type { Clock } from '../../support/clock.js';
 import { leave, RankedQueue } from '../../support/ranked-queue.js';
+import { TOLERANCE } from '../../support/tolerance.js';
 import type { Limits } from '../limits.js';
 import { Lane, weightOf, type LimiterCall } from './records.js';
 
@@ -99,7 +100,7 @@ export class Lanes {
 
   /** Sets aside the lanes that their own limits block, and returns the first call that they allow, or can never allow. */
   bringUpNext(now: number): LimiterCall | undefined {
-    while (this.#asleep.first && this.#asleep.first.rank <= now) this.file(this.#asleep.first.item);
+    while (this.#asleep.first && this.#asleep.first.rank <= now + TOLERANCE) this.file(this.#asleep.first.item);
     while (this.#ready.first) {
       const lane = this.#ready.first.item;
       const call = lane.calls.first?.item as LimiterCall;

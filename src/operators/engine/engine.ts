@@ -4,7 +4,7 @@ import { aFinite, check, checkNoPromise } from '../../support/checks.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
 import { isolate } from '../../support/isolate.js';
 import { WaitList } from '../../support/wait-list.js';
-import { NO_VALUE } from '../../task/call.js';
+import { NO_VALUE, type Hearing } from '../../task/call.js';
 import { Runner, type Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import { BlockedKeys } from './blocked-keys.js';
@@ -179,6 +179,10 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
       if (recover) this.#recover(job, () => recover(error, job.value));
       else this.#giveUp(job, error);
     });
+  }
+
+  hearingOf(_job: Job<T>, isCancelled: boolean): Hearing {
+    return isCancelled && this.isOver ? 'leaving' : 'at once';
   }
 
   /** If the operator's own `maxWait` is up too, it wins, since a drop spares the stream. */

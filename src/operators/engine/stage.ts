@@ -44,7 +44,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
 
   connect(source: Observable<T>): void {
     this.#subscriber.add(() => this.#close());
-    if (!this.#isOver) this.#source.listenTo(source);
+    if (!this.isOver) this.#source.listenTo(source);
   }
 
   protected receive(value: T): void {
@@ -57,7 +57,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
   }
 
   emit(value: unknown): void {
-    if (!this.#isOver) this.#subscriber.next(value);
+    if (!this.isOver) this.#subscriber.next(value);
   }
 
   reportDrop(value: T, reason: DropReason): void {
@@ -84,7 +84,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
     return isHeard;
   }
 
-  get #isOver(): boolean {
+  protected get isOver(): boolean {
     return this.#state === 'over';
   }
 
@@ -95,12 +95,12 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
       if (!this.fail(error)) this.reportDrop(value, 'cancelled');
     }
     // A callback may have ended the stream while the value was on its way in.
-    if (this.#isOver) this.clear();
+    if (this.isOver) this.clear();
   };
 
   #act(): void {
     try {
-      if (this.#isOver) return;
+      if (this.isOver) return;
       const isBusy = this.advance(this.#state === 'draining');
       if (!isBusy && this.#state === 'draining') this.#finish();
     } catch (error) {
@@ -115,7 +115,7 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
 
   /** Says whether it was this call that closed the stage. */
   #close(): boolean {
-    if (this.#isOver) return false;
+    if (this.isOver) return false;
     this.#state = 'over';
     // As one change at the gate, or a callback that gives it a round could start a value that is yet to be cancelled.
     atomically(this.plan.gate, () => {
