@@ -1,7 +1,7 @@
 // All that this package's own adapters, such as `throttledFetch`, may ask of a limiter beyond its public methods.
 
 import { GATE, OWN_OPTIONS } from '../support/brands.js';
-import type { Clock } from '../support/clock.js';
+import type { Cancel, Clock } from '../support/clock.js';
 import type { CallOptions, OwnCallOptions, OwnOptions } from './calls/options.js';
 import type { Limiter } from './limiter.js';
 
@@ -11,6 +11,8 @@ export interface LimiterControls {
   readonly isInsideTask: boolean;
   /** Nothing starts during `change`, so that its several steps count as one. */
   atomically(change: () => void): void;
+  /** Calls back as `close()` begins, while calls can still be made. */
+  beforeClose(action: () => void): Cancel;
   /** A further cap on how many of the key run at once. Infinity lifts it. It lapses once the key is idle. */
   restrict(key: unknown, slots: number): void;
 }

@@ -1,5 +1,5 @@
 import type { SchedulerLike } from 'rxjs';
-import { withOwnOptions } from '../limiter/adapters.js';
+import { controlsOf, withOwnOptions } from '../limiter/adapters.js';
 import type { Limiter } from '../limiter/limiter.js';
 import {
   aDuration,
@@ -50,7 +50,8 @@ interface OpenBatch<K, V> {
   readonly batch: Batch<K, V>;
   /** When its window ends. */
   deadline: number | undefined;
-  readonly cancelTimer: Cancel;
+  /** Cancels what else would send it. */
+  readonly stopWaiting: Cancel;
 }
 
 const NAME = 'batchLoader';
@@ -135,18 +136,26 @@ export function batchLoader<K, V>(
 
   /** Ends the window. Only the first call counts. */
   const send = (sent: OpenBatch<K, V>): void => {
-    const { batch, deadline, cancelTimer } = sent;
+    const { batch, deadline, stopWaiting } = sent;
     if (deadline === undefined) return;
     sent.deadline = undefined;
-    cancelTimer();
+    stopWaiting();
     (limiter ? loadUnder(limiter, batch) : load(batch, new Attempt(1))).then(batch.resolve, batch.reject);
   };
 
   const begin = (): OpenBatch<K, V> => {
     const batch = new Batch<K, V>(cache && uncache);
-    const begun = { batch, cancelTimer: clock.after(window, () => send(begun)), deadline: clock.now() + window };
+    const sendNow = (): void => send(begun);
+    const cancelTimer = clock.after(window, sendNow);
     // A real timer takes a millisecond or more, so the next turn races it. A fake one can still win.
-    if (window === 0 && !scheduler) onNextTurn(() => send(begun));
+    if (window === 0 && !scheduler) onNextTurn(sendNow);
+    // Keys that were asked for before `close()` are among the calls that it lets finish.
+    const ignoreClose = limiter && controlsOf(limiter).beforeClose(sendNow);
+    const stopWaiting = (): void => {
+      cancelTimer();
+      ignoreClose?.();
+    };
+    const begun = { batch, stopWaiting, deadline: clock.now() + window };
     return begun;
   };
 

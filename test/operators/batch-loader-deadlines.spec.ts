@@ -47,3 +47,21 @@ describe("batchLoader behind a limiter's maxWait", () => {
     expect([...cache.keys()]).toEqual(['b']);
   });
 });
+
+describe('a batch that still gathers keys', () => {
+  for (const window of [0, 50]) {
+    it(`is loaded before its limiter's close() resolves, with a window of ${window}`, async () => {
+      const limiter = new Limiter({ concurrency: 1 });
+      const get = batchLoader(async keys => keys, { limiter, window });
+      const answers = Promise.all([get(1), get(2)]);
+      await limiter.close();
+      expect([limiter.stats().completed, await answers]).toEqual([1, [1, 2]]);
+      await expectAsync(get(3)).toBeRejectedWithError(/closed/);
+    });
+  }
+
+  it('leaves on the next turn although every timer is faked', async () => {
+    for (const name of ['setImmediate', 'setInterval', 'clearInterval']) if (globalThis[name]) spyOn(globalThis, name);
+    expect(await batchLoader(keys => keys)(1)).toBe(1);
+  });
+});

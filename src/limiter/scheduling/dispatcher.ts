@@ -1,5 +1,5 @@
 import { alarmOn, type Alarm } from '../../support/alarm.js';
-import type { Clock } from '../../support/clock.js';
+import type { Cancel, Clock } from '../../support/clock.js';
 import { currentContext } from '../../support/current-context.js';
 import { Guard } from '../../support/guard.js';
 import { WaitList, type Eviction } from '../../support/wait-list.js';
@@ -47,6 +47,7 @@ export class Dispatcher implements Gate {
   readonly #issuer: Issuer<Lane>;
   readonly #alarm: Alarm;
   readonly #afterRound: (() => void)[] = [];
+  readonly #beforeClose = new Set<() => void>();
   readonly #guard = new Guard(() => this.#round());
 
   constructor(
@@ -241,7 +242,13 @@ export class Dispatcher implements Gate {
 
   /** Turns away every call that is made from now on. */
   close(errorFor: (terms: CallTerms) => Error): void {
+    for (const action of [...this.#beforeClose]) action();
     this.#closedError = errorFor;
+  }
+
+  beforeClose(action: () => void): Cancel {
+    this.#beforeClose.add(action);
+    return () => this.#beforeClose.delete(action);
   }
 
   #allow(steps: number): void {
