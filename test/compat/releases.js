@@ -11,10 +11,17 @@ const THREADS_TIME =
   'The 8 ms now belong to the thread, and count from the last yield. Short tasks in a row never yielded.';
 
 const AFTER_TEARDOWN =
-  'A slot freed by an unsubscribe is handed on once that teardown is over, so that calls cancelled together never start.';
+  'A slot freed by an unsubscribe or an abort is handed on once that teardown is over, so that calls cancelled together never start.';
 
-/** These expect the next call to have started by the time `unsubscribe()` returns. */
+const AHEAD_AT_THE_LIMITER =
+  'With the concurrency on the limiter, the default is now 100,000. At 1,024, clear() and the caps missed the rest.';
+
+/** These expect the next call to have started by the time `unsubscribe()` or `abort()` returns. */
 const HANDED_ON_AT_ONCE = {
+  'calls to a Limiter: signal starts none of the calls that share it with the slot that its abort frees':
+    AFTER_TEARDOWN,
+  'a Limiter under random commands exceeds no limit, lets nothing wait that could start, and accounts for every call':
+    AFTER_TEARDOWN,
   'calls to a Limiter: schedule is cold, and holds its slot until the work completes or the subscriber leaves':
     AFTER_TEARDOWN,
   "a Limiter's limits: concurrency drains 50,000 synchronous waiters without growing the stack": AFTER_TEARDOWN,
@@ -45,8 +52,9 @@ export const RELEASES = {
     notPublic: [...NOT_PUBLIC, 'operators/dependency-graph.spec.ts', 'projects/demo-bulk.node.spec.ts'],
     corrected: {
       ...HANDED_ON_AT_ONCE,
+      "slots stay busy and what is held follows the limiter's concurrency": AHEAD_AT_THE_LIMITER,
       'any mix of order, priority, keys, maxAhead and limiter holds no more than maxAhead behind a task that never ends':
-        'With the concurrency on the limiter, the default is now 100,000. At 1,024, clear() and the caps missed the rest.',
+        AHEAD_AT_THE_LIMITER,
     },
   },
 };

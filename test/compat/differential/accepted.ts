@@ -86,16 +86,6 @@ const runStartsWithItsPermit = {
   },
 };
 
-const supersededSlotIsHandedOnLater = {
-  name: "a superseded task's slot is handed on once its teardown is over",
-  reason: 'It is freed by an unsubscribe. It used to go to another key at once, before even the drop was reported.',
-  explains({ program, time, was, after }) {
-    const step = program.steps[was?.step];
-    if (step?.operator !== 'latestOnly' || !step.limited || !step.keys || was.what !== 'start') return false;
-    return was.time === time && eventsOf(after, was.step, 'abort').some(event => event.time === time);
-  },
-};
-
 const keyKeepsItsTurn = {
   name: 'a key keeps its turn when its first waiting call leaves',
   reason: 'The calls behind that one used to lose the turn that the key had waited for.',
@@ -250,7 +240,45 @@ const waitingBatchGathers = {
     }),
 };
 
-const HAND_OVER = [callerHearsFirst, nextCallJoinsSooner, cancelledTogetherNeverStart, supersededSlotIsHandedOnLater];
+const refusalsKeepTheirOrder = {
+  name: 'calls over maxQueue are refused in the order that they came',
+  reason:
+    'While a call with a signal held its slot, they were judged together and newest first. 1aaf899 kept the order.',
+  explains({ program, was, is, ...facts }) {
+    const isOverflow = event => event?.detail === '"QueueOverflowError"';
+    const hasSignals = program.steps.some(step => step.abortAfter !== undefined);
+    return hasSignals && isOverflow(was) && isOverflow(is) && is.id < was.id && isReordering({ program, ...facts });
+  },
+};
+
+const lateKeyWaitsItsOwnTime = {
+  name: 'a key that joins a waiting batch has its own maxWait',
+  reason: 'It used to be rejected with the batch, sooner than on 1aaf899.',
+  explains({ program, time, before }) {
+    return indexesOf(program, step => step.do === 'load').some(step =>
+      eventsOf(before, step, 'error').some(
+        error =>
+          error.time === time &&
+          error.detail === '"WaitTimeoutError"' &&
+          time <
+            eventsOf(before, step, 'ask')[error.id].time + (program.steps[step].window ?? 0) + program.limiter.maxWait,
+      ),
+    );
+  },
+};
+
+const keyWakesOnTime = {
+  name: "a key's token is used in the millisecond that it is due",
+  reason: 'A rounding error made the key sleep for one more. 1aaf899 was on time.',
+  explains: ({ program, was, is }) =>
+    !!program.limiter.perKey?.rate?.burst &&
+    !!was &&
+    !!is &&
+    was.time - is.time === 1 &&
+    isSame({ ...was, time: is.time }, is),
+};
+
+const HAND_OVER = [callerHearsFirst, nextCallJoinsSooner, cancelledTogetherNeverStart];
 
 export const ACCEPTED = {
   '1aaf899': [
@@ -264,5 +292,14 @@ export const ACCEPTED = {
     valuesExpireTogether,
     waitingBatchGathers,
   ],
-  '07b2719': [...HAND_OVER, updatesAreNotLost, limiterSeesLongStreams, operatorWinsATie, lateKeyHasItsOwnAnswer],
+  '07b2719': [
+    ...HAND_OVER,
+    updatesAreNotLost,
+    limiterSeesLongStreams,
+    operatorWinsATie,
+    lateKeyHasItsOwnAnswer,
+    lateKeyWaitsItsOwnTime,
+    refusalsKeepTheirOrder,
+    keyWakesOnTime,
+  ],
 };
