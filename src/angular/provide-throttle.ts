@@ -10,6 +10,7 @@ import { Limiter } from '../limiter/limiter.js';
 import { settingsOf, type LimiterOptions } from '../limiter/settings.js';
 import { aLimiter, check, isLimiter, type Expectation } from '../support/checks.js';
 import { ignore } from '../support/ignore.js';
+import { warn } from '../support/warn.js';
 import { interceptLast } from './intercept-last.js';
 import { ownLimiter } from './own-limiter.js';
 import { throttleInterceptor, type ThrottleInterceptorOptions } from './throttle-interceptor.js';
@@ -29,13 +30,13 @@ const limiterOptions: Expectation = [
  *
  * @param limits The limiter's options, or a function that makes a new limiter and may call `inject`.
  * @example
- * providers: [provideHttpClient(), provideThrottle({ concurrency: 4 }, { retry: 2 })]
+ * providers: [provideHttpClient(), provideThrottle({ concurrency: 4 }, { match: '/api/', maxRetryAfter: 5000 })]
  */
 export function provideThrottle(
   limits: LimiterOptions | (() => Limiter),
   httpOptions: ThrottleInterceptorOptions = {},
 ): EnvironmentProviders {
-  const create = typeof limits === 'function' ? limits : factoryOf(limits);
+  const create = typeof limits === 'function' ? limits : factoryOf(limits, httpOptions);
 
   const start = (): Limiter => {
     const limiter = check(NAME, 'the result of the function', create(), aLimiter);
@@ -55,8 +56,14 @@ export function provideThrottle(
   ]);
 }
 
-function factoryOf(limits: LimiterOptions): () => Limiter {
+function factoryOf(limits: LimiterOptions, httpOptions: ThrottleInterceptorOptions): () => Limiter {
   const { options } = settingsOf(NAME, check(NAME, 'the first argument', limits, limiterOptions));
+  if (options.retry !== undefined && httpOptions.retry === undefined) {
+    warn(
+      `${NAME}: "retry" in the first argument is for the limiter's own tasks, and does not apply to requests. For ` +
+        'those it goes in the second: provideThrottle(limits, { retry }).',
+    );
+  }
   return () => new Limiter(options);
 }
 

@@ -10,16 +10,22 @@ import { catchError, concatMap, defer, finalize, Observable, of, throwError, typ
 import { exchange, type AttemptReport } from '../http/exchange.js';
 import { Policy, type ThrottleOptions } from '../http/policy.js';
 import type { Reply } from '../http/reply.js';
-import { baseUrl } from '../http/urls.js';
+import { baseUrl, hasPrefix } from '../http/urls.js';
 import type { Limiter } from '../limiter/limiter.js';
 import { andThen, type Awaitable } from '../support/and-then.js';
+import { anything, check, checkNoPromise } from '../support/checks.js';
 import { isThenable } from '../support/is-thenable.js';
 import { asCalled, copyOf, isTimeout, replyOf, timeoutError } from './http-messages.js';
+
+const NAME = 'throttleInterceptor';
 
 type Event = HttpEvent<unknown>;
 type Outcome = HttpResponse<unknown> | HttpErrorResponse | Error;
 
-export type ThrottleInterceptorOptions = ThrottleOptions<Outcome>;
+export interface ThrottleInterceptorOptions extends ThrottleOptions<Outcome> {
+  /** Which requests are throttled: a URL prefix such as `'/api/'`, or a test. Others pass untouched. Default: all. */
+  match?: string | ((request: HttpRequest<unknown>) => boolean);
+}
 
 /** A request's priority at the limiter: higher starts first. Default 0. */
 export const THROTTLE_PRIORITY = /* @__PURE__ */ new HttpContextToken<number>(() => 0);
@@ -37,13 +43,14 @@ export const THROTTLE_BYPASS = /* @__PURE__ */ new HttpContextToken<boolean>(() 
  * provideHttpClient(withInterceptors([throttleInterceptor(new Limiter({ concurrency: 4 }))]));
  */
 export function throttleInterceptor(limiter: Limiter, options: ThrottleInterceptorOptions = {}): HttpInterceptorFn {
-  const policy = new Policy('throttleInterceptor', limiter, options);
+  const policy = new Policy(NAME, limiter, options, { match: anything });
   const { clock } = policy;
+  const matches = matcherOf(options.match);
 
   return (request, next) => {
     const { context, method, headers, body } = request;
     const { timeout } = request as { timeout?: number };
-    if (context.get(THROTTLE_BYPASS)) return next(request);
+    if (context.get(THROTTLE_BYPASS) || !matches(request)) return next(request);
 
     return new Observable(subscriber => {
       const url = new URL(request.urlWithParams, baseUrl());
@@ -84,6 +91,13 @@ export function throttleInterceptor(limiter: Limiter, options: ThrottleIntercept
       };
     });
   };
+}
+
+function matcherOf(match: ThrottleInterceptorOptions['match']): (request: HttpRequest<unknown>) => boolean {
+  if (match === undefined) return () => true;
+  if (typeof match === 'function') return request => !!checkNoPromise(NAME, 'match', match(request));
+  check(NAME, 'match', match, ['string', 'a URL prefix or a function']);
+  return request => hasPrefix(request.urlWithParams, match);
 }
 
 /** The events of one attempt, which fails if it is to be made again. */

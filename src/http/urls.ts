@@ -11,3 +11,10 @@ export function baseUrl(): string {
 export function isRelative(url: string): boolean {
   return !/^\s*[a-z][a-z\d+.-]*:/i.test(url);
 }
+
+/** Either may be relative. Where there is no page, a relative prefix fits any origin, since the server adds its own. */
+export function hasPrefix(url: string, prefix: string): boolean {
+  const base = baseUrl();
+  const { href, origin } = new URL(url, base);
+  return href.startsWith(new URL(prefix, base === NO_ORIGIN && href.startsWith('http') ? origin : base).href);
+}

@@ -53,6 +53,25 @@ describe('throttleInterceptor', () => {
     expect(sent()).toEqual(['/light']);
   });
 
+  for (const match of ['/api/', `${location.origin}/api/`, ({ url }) => /^(http:.*)?\/api\//.test(url)]) {
+    it(`leaves alone what does not match ${typeof match === 'string' ? match : 'a test'}`, () => {
+      start({}, { match });
+      limiter.pause();
+      for (const url of ['/api/a', `${location.origin}/api/b`, 'https://other.test/api/c']) get(url);
+      const asset = get('/assets/en.json');
+      answer('/assets/en.json', 503, { 'Retry-After': '1' });
+      expect([asset.error.status, sent(), limiter.stats().waiting]).toEqual([503, ['https://other.test/api/c'], 2]);
+    });
+  }
+
+  it('takes no longer host name for a match, and names a bad match', () => {
+    start({}, { match: 'https://api.test' });
+    limiter.pause();
+    for (const url of ['https://api.test/a', 'https://api.test.example/a']) get(url);
+    expect(sent()).toEqual(['https://api.test.example/a']);
+    expect(() => throttleInterceptor(limiter, { match: /api/ })).toThrowError(TypeError, /match must be a URL prefix/);
+  });
+
   it('pauses the origin on a 429, and sends even a POST again', () => {
     start({});
     const log = record(http.post('/a', 'body'));
@@ -103,12 +122,13 @@ describe('throttleInterceptor', () => {
     expect(log.values.map(event => event.type)).toEqual([Sent, DownloadProgress, Response]);
   });
 
-  it('cancels a request and frees its slot on unsubscribe, and never sends one that left while waiting', () => {
+  it('cancels a request and frees its slot on unsubscribe, and never sends one that left while waiting', async () => {
     start({ concurrency: 1 });
     const [running, waiting] = [get('/running'), get('/waiting'), get('/last')];
     const request = server.expectOne('/running');
     waiting.unsubscribe();
     running.unsubscribe();
+    await Promise.resolve();
     expect([request.cancelled, sent()]).toEqual([true, ['/last']]);
   });
 

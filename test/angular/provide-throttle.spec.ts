@@ -301,6 +301,14 @@ describe('provideThrottle', () => {
     expect(named).toEqual(['concurency', 'rate.brust', 'retries']);
   });
 
+  it("says where retry goes, when it is among the limiter's options", () => {
+    const warn = spyOn(console, 'warn');
+    provideThrottle({ concurrency: 4, retry: 2 }, { retry: 0 });
+    expect(warn).not.toHaveBeenCalled();
+    provideThrottle({ concurrency: 4, retry: 0 });
+    expect(warn).toHaveBeenCalledOnceWith(jasmine.stringContaining('provideThrottle(limits, { retry })'));
+  });
+
   it('names what is wrong', () => {
     withHttp();
     expect(() => provideThrottle({ concurrency: 0 })).toThrowError(/^provideThrottle: concurrency must be a positive/);
