@@ -13,6 +13,8 @@ export interface LimiterControls {
   atomically(change: () => void): void;
   /** Calls back as `close()` begins, while calls can still be made. */
   beforeClose(action: () => void): Cancel;
+  /** Shows a pause that holders apply to some of the key's calls. A store's users pause the whole key for `shared` ms. */
+  notePause(duration: number, key: unknown, shared: number): void;
   /** A further cap on how many of the key run at once. Infinity lifts it. It lapses once the key is idle. */
   restrict(key: unknown, slots: number): void;
 }

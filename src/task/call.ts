@@ -38,6 +38,21 @@ export interface RunPolicy {
   readonly retry?: RetryPolicy;
   /** Whether a retry goes back to the place that the call had, and not to the end of the line. */
   readonly keepsPlace?: boolean;
+  readonly holder?: Holder;
+}
+
+/** Can hold a call back when its turn comes. The call still waits at the gate, but those behind it pass. */
+export interface Holder {
+  holdsBack(): boolean;
+  onHeld(turn: HeldTurn): void;
+}
+
+/** Where a held call stood in line: lowest rank first, then lowest order. */
+export interface HeldTurn {
+  readonly rank: number;
+  readonly order: number;
+  /** Puts it back there. Its holder is asked again. */
+  recall(): void;
 }
 
 /** One piece of work, from being asked for until its outcome. This is the runner's part of it, and a gate adds its own. */

@@ -117,7 +117,7 @@ export class Calls {
 
 function policyOf(name: string, options: CheckedOptions, defaults: Defaults): RunPolicy {
   const { timeout = defaults.timeout, retry = defaults.retry, own } = options;
-  return { name, timeout, retry, keepsPlace: own?.keepsPlace };
+  return { name, timeout, retry, keepsPlace: own?.keepsPlace, holder: own?.holder };
 }
 
 /** For a caller that hears through a promise. */

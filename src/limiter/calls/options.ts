@@ -10,7 +10,7 @@ import {
   type Schema,
 } from '../../support/checks.js';
 import { warn } from '../../support/warn.js';
-import type { CallTerms } from '../../task/call.js';
+import type { CallTerms, Holder } from '../../task/call.js';
 import { retryPolicy, type RetryOptions, type RetryPolicy } from '../../task/retry.js';
 
 export interface AttemptOptions {
@@ -32,6 +32,7 @@ export interface CallOptions extends CallTerms, AttemptOptions {
 export interface OwnOptions {
   /** Its retries go back to the place that it had. */
   keepsPlace?: boolean;
+  holder?: Holder;
   /** Its subscriber passes the outcome on through a promise. */
   isAwaited?: boolean;
   /** It has waited for `maxWait`, and keeps its place for as many more ms as this returns. */

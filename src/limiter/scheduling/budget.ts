@@ -11,7 +11,7 @@ export type Counts = Record<'running' | 'waiting' | Outcome, number>;
 /** The questions of a budget, for those who only read it. */
 export type BudgetView = Pick<
   Budget,
-  'counts' | 'concurrency' | 'freeSlots' | 'isIdle' | 'meters' | 'isPausedAt' | 'opensAt'
+  'counts' | 'concurrency' | 'freeSlots' | 'isIdle' | 'meters' | 'heldUntil' | 'isPausedAt' | 'opensAt'
 >;
 
 /** One set of limits, overall or for a key, with what is spent under them. It is given the time, and reads no clock. */
@@ -22,6 +22,8 @@ export class Budget {
   #slotsTaken = 0;
   #meters: readonly Meter[];
   #pausedUntil = 0;
+  /** Until then some calls are held back by their holders. It is only there to be shown. */
+  #heldUntil = 0;
   /** Until then, a store's other users have spent the budget. */
   #deferredUntil = 0;
   readonly #counts: Counts = { running: 0, waiting: 0, completed: 0, failed: 0, dropped: 0 };
@@ -61,6 +63,10 @@ export class Budget {
     return this.#meters;
   }
 
+  get heldUntil(): number {
+    return this.#heldUntil;
+  }
+
   isPausedAt(now: number): boolean {
     return this.#pausedUntil > now;
   }
@@ -80,7 +86,7 @@ export class Budget {
 
   /** When nothing will be left to remember. */
   lapsesAt(): number {
-    return Math.max(this.#pausedUntil, ...this.#meters.map(meter => meter.lapsesAt()));
+    return Math.max(this.#pausedUntil, this.#heldUntil, ...this.#meters.map(meter => meter.lapsesAt()));
   }
 
   // Spending.
@@ -127,6 +133,10 @@ export class Budget {
 
   pauseUntil(time: number): void {
     this.#pausedUntil = Math.max(this.#pausedUntil, time);
+  }
+
+  noteHeldUntil(time: number): void {
+    this.#heldUntil = Math.max(this.#heldUntil, time);
   }
 
   deferUntil(time: number): void {

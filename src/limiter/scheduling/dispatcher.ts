@@ -125,7 +125,7 @@ export class Dispatcher implements Gate {
     if (state === 'new' && this.#closedError) return this.refuse(call, this.#closedError(terms), 'dropped');
     if (this.#refuseIfUnfit(call)) return;
     this.#hasUntriedCalls = true;
-    if (state === 'asking' || call.policy.keepsPlace) this.#lanes.rejoin(call, now, turn);
+    if (state === 'asking' || state === 'held' || call.policy.keepsPlace) this.#lanes.rejoin(call, now, turn);
     else this.#lanes.join(call, now);
   };
 
@@ -137,7 +137,7 @@ export class Dispatcher implements Gate {
   /** A store has room for a call that was asking. Says whether it started. Call this inside `atomically`. */
   grant(call: LimiterCall, lease: Lease): boolean {
     const now = this.clock.now();
-    return !this.isHeldByPause(call, now) && this.#start(call, now, lease);
+    return !this.isHeldByPause(call, now) && !call.policy.holder?.holdsBack() && this.#start(call, now, lease);
   }
 
   rest(call: LimiterCall): void {
@@ -212,6 +212,16 @@ export class Dispatcher implements Gate {
   /** A further cap on how many of the key run at once. Infinity lifts it. It lapses once the key is idle. */
   restrict(key: unknown, slots: number): void {
     this.#adjust(key, budget => budget.restrict(slots));
+  }
+
+  /** Shows a pause that holders apply to some of the key's calls. A store's users pause the whole key for `shared` ms. */
+  notePause(duration: number, key: unknown, shared: number): void {
+    if (shared > 0) this.#store?.link.pauseFor(key, shared);
+    this.report({ type: 'pause', key, duration });
+    this.#adjust(key, (budget, now) => {
+      if (budget.heldUntil <= now) this.#settings.adaptive?.note('pause');
+      budget.noteHeldUntil(now + duration);
+    });
   }
 
   /** A store has no room under this budget for `wait` ms. */
@@ -308,6 +318,7 @@ export class Dispatcher implements Gate {
       const call = this.#lanes.bringUpNext(now);
       if (!call) return this.#alarm.set(this.#lanes.wakesAt, waiting.first?.context);
       if (call.state === 'queued' && (waiting.evictIfOverdue(call) || this.#refuseIfUnfit(call))) continue;
+      if (call.state === 'queued' && this.#holdIfAsked(call)) continue;
 
       // Nobody passes the first in line here, or light waiters could starve a heavy one.
       this.#overall.expect(weightOf(call), now);
@@ -327,6 +338,17 @@ export class Dispatcher implements Gate {
     const excess = waiting.size - maxQueue;
     const isTooSoon = this.mayYetStart(excess) || (asking > 0 && waiting.newcomers <= UNJUDGED_WHILE_ASKING);
     waiting.enforce(excess > 0, overflow, isTooSoon);
+  }
+
+  /** Takes a call out of its lane, if its holder wants that. Says whether it did. */
+  #holdIfAsked(call: LimiterCall): boolean {
+    const { place, policy } = call;
+    if (!place || !policy.holder?.holdsBack()) return false;
+    this.#roster.move(call, 'held');
+    this.#vacate(call);
+    const recall = (): void => void (call.state === 'held' && this.enqueue(call));
+    policy.holder.onHeld({ rank: place.rank, order: place.order, recall });
+    return true;
   }
 
   /** Takes every local limit at once, then starts, or asks the store. */

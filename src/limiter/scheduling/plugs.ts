@@ -4,7 +4,7 @@ import type { ChainView } from '../../support/chain.js';
 import type { Eviction, Overflow } from '../../support/wait-list.js';
 import type { Outcome } from '../../task/call.js';
 import type { LimiterEvent } from '../events.js';
-import type { SharedLimits } from '../store/store.js';
+import type { SharedLimits, StoreLink } from '../store/store.js';
 import type { AdaptiveLimit } from './adaptive-limit.js';
 import type { BudgetView } from './budget.js';
 import type { LimiterCall } from './records.js';
@@ -38,6 +38,7 @@ export interface StorePlug {
   /** Leads to `grant`, `defer` or `refuse`. `turn` is the one that the call's lane gave up for it. */
   ask(call: LimiterCall, turn: number | undefined): void;
   afterRound(): void;
+  readonly link: Pick<StoreLink, 'pauseFor'>;
 }
 
 /** Hears of changes as they are made. Only `afterRound`, when all is consistent again, may call back in. */

@@ -15,9 +15,10 @@ import type { Reservation } from './reservation.js';
  * new → queued → asking → running → ended
  *          ↑─────── resting ←──┘
  * ```
- * `asking` and `running` have a reservation. A call can end from any state.
+ * `asking` and `running` have a reservation. A queued call is `held` while its `Holder` keeps it out of its lane. A
+ * call can end from any state.
  */
-export type CallState = 'new' | 'queued' | 'asking' | 'running' | 'resting' | 'ended';
+export type CallState = 'new' | 'queued' | 'held' | 'asking' | 'running' | 'resting' | 'ended';
 
 /** The one record of a call to a limiter. Each field has one writer: `Runner` for those of `Call`, and the one named here. */
 export interface LimiterCall<Subject = unknown> extends Call<Subject>, Waiter<LimiterCall> {

@@ -8,7 +8,7 @@ import type { CallState, LimiterCall } from './records.js';
 export class Roster {
   readonly running = new Chain<LimiterCall>();
   readonly resting = new Chain<LimiterCall>();
-  /** Queued or asking. These count against `maxQueue`. */
+  /** Queued, held or asking. These count against `maxQueue`. */
   readonly waiting: WaitList<LimiterCall>;
   #asking = 0;
   readonly #overall: Budget;
@@ -46,7 +46,7 @@ export class Roster {
   }
 
   #listOf(state: CallState): Chain<LimiterCall> | undefined {
-    if (state === 'queued' || state === 'asking') return this.waiting;
+    if (state === 'queued' || state === 'held' || state === 'asking') return this.waiting;
     if (state === 'running') return this.running;
     return state === 'resting' ? this.resting : undefined;
   }

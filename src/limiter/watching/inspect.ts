@@ -48,7 +48,7 @@ function reasonOf(dispatcher: Dispatcher, call: LimiterCall, now: number, hasSto
   // A call that rests before its first attempt waits for a slot of its operator's.
   if (call.state === 'resting') return call.attempts > 0 ? 'retry' : 'concurrency';
   if (call.state === 'asking') return 'store';
-  if (dispatcher.isHeldByPause(call, now)) return 'pause';
+  if (call.state === 'held' || dispatcher.isHeldByPause(call, now)) return 'pause';
   const { overall, roster } = dispatcher.view;
   const budgets = [overall, call.lane];
   // The slots may all be held by calls that ask the store.

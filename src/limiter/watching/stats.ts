@@ -26,7 +26,8 @@ export function statsOf({ view: { overall, lanes }, clock }: Dispatcher, key?: u
     // A running task is in the way, and it will count for at least an interval more.
     return Math.min(...budget.meters.map(meter => meter.rule.interval));
   };
-  return { ...counts, concurrency, nextStartIn: Math.max(waitUnder(overall), lane ? waitUnder(lane) : 0) };
+  const ownWait = lane ? Math.max(waitUnder(lane), lane.heldUntil - now) : 0;
+  return { ...counts, concurrency, nextStartIn: Math.max(waitUnder(overall), ownWait) };
 }
 
 export function remainingOf({ view: { overall, lanes }, clock }: Dispatcher, key: unknown): Remaining {
