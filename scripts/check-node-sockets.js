@@ -1,4 +1,5 @@
-// Runs the socket specs that use real servers on the versions of Node that have a WebSocket of their own.
+// Runs the socket specs that use real servers on the versions of Node that have a WebSocket of their own. Then it keeps
+// a quiet feed open behind nginx, which must be installed, and on Bun.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { withConsumer } from './consumer.js';
@@ -20,3 +21,9 @@ for (const runtime of ['node@22', 'node@24']) {
     });
   });
 }
+
+withConsumer(({ folder, install }) => {
+  install('bun');
+  const check = ['--import', 'tsx', 'test/websocket/quiet-feeds.js', join(folder, 'node_modules/.bin/bun')];
+  execFileSync(process.execPath, check, { stdio: 'inherit' });
+});

@@ -8,7 +8,8 @@ import { settingsOf } from './settings.js';
  *
  * @example
  * const feed = connectSocket<Quote>('wss://example.com/quotes', { onOpen: ({ send }) => send({ token }) });
- * feed.topic({ subscribe: { watch: 'ACME' }, match: quote => quote.symbol === 'ACME' }).pipe(latestOnly(draw));
+ * const acme$ = feed.topic({ subscribe: { watch: 'ACME' }, match: quote => quote.symbol === 'ACME' });
+ * acme$.pipe(latestOnly(draw, { mode: 'live' })).subscribe({ error: console.error });
  */
 export function connectSocket<In = unknown, Out = unknown>(
   url: SocketUrl,

@@ -28,7 +28,7 @@ export function fromSocket<In = unknown>(socket: SocketLike, options: FromSocket
     const detach = attach(socket, {
       onFrame(data) {
         try {
-          decode(data, options, message => subscriber.next(message));
+          decode('fromSocket', data, options, message => subscriber.next(message));
         } catch (error) {
           subscriber.error(error);
         }

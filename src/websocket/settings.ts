@@ -11,6 +11,7 @@ import {
   aValve,
   check,
   checkedCopy,
+  checkNoPromise,
   checkOptions,
   type Schema,
 } from '../support/checks.js';
@@ -100,6 +101,13 @@ export function settingsOf<In, Out>(url: SocketUrl, given: ConnectSocketOptions<
   };
 }
 
+/** A user's test of a message. If it were async, its promise would say yes to every message. */
+export function checkedTest<In>(name: string, test: (message: In) => boolean): (message: In) => boolean {
+  check(NAME, name, test, aFunction);
+  const result = `the result of ${name}`;
+  return message => Boolean(checkNoPromise(NAME, result, test(message)));
+}
+
 function hrefOf(name: string, url: string | URL): string {
   return check(NAME, name, url instanceof URL ? url.href : url, ['string', 'a string or a URL']);
 }
@@ -125,7 +133,7 @@ function heartbeatOf<In, Out>(all: ConnectSocketOptions<In, Out>, canPing: boole
       `${NAME}: heartbeat.message must be given, or heartbeat.frame, for a socket that cannot send pings`,
     );
   }
-  const isReply = typeof reply === 'function' ? reply : undefined;
+  const isReply = typeof reply === 'function' ? checkedTest('heartbeat.reply', reply) : undefined;
   if (reply !== undefined && !isReply) check(NAME, 'heartbeat.reply', reply, ['string', 'a string or a function']);
   // A server that is sent JSON answers in JSON.
   const replies: unknown[] = typeof reply === 'string' ? [reply, JSON.stringify(reply)] : [];

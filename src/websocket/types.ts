@@ -72,7 +72,7 @@ export interface HeartbeatOptions<Out = unknown, In = unknown> {
 export interface FromSocketOptions<In = unknown> {
   /** While it is closed a `ws` socket is paused, so that TCP slows the sender. Browser sockets cannot pause. */
   valve?: Valve;
-  /** Default: text is parsed as JSON, and bytes pass as they are. */
+  /** It must not be async. Default: text is parsed as JSON, and bytes pass as they are. */
   deserialize?: (data: Frame) => In;
   /** Is given each message that cannot be parsed. Without it, such a message is a `BadMessageError`. */
   onBadMessage?: (error: unknown, data: Frame) => void;

@@ -1,4 +1,5 @@
 // Clients for every kind of socket: they are run in Node, and bundled for Chromium. Each fills `seen` with plain data.
+import { asyncScheduler } from 'rxjs';
 import { pull, Valve } from '../../src/index.js';
 import { connectSocket } from '../../src/websocket/index.js';
 
@@ -46,6 +47,18 @@ export function upload(url, count, options) {
   const { send, close } = connectSocket(url, { sendValve, ...options });
   const padding = 'x'.repeat(100_000);
   pull(Array(count), sendValve).subscribe(() => send([seen.sent++, padding]));
+  return { seen, close };
+}
+
+/** Sends small numbered rows, with timers that fire once a minute, as they do in a tab that has long been hidden. */
+export function uploadWhileHidden(url, count) {
+  const seen = { sent: 0 };
+  const scheduler = {
+    now: Date.now,
+    schedule: (work, delay) => asyncScheduler.schedule(work, Math.max(delay, 60_000)),
+  };
+  const { send, sendValve, close } = connectSocket(url, { scheduler });
+  pull(Array(count), sendValve).subscribe(() => send(seen.sent++));
   return { seen, close };
 }
 

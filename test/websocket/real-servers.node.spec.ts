@@ -130,6 +130,25 @@ describe('against real servers,', () => {
       expect(sockets.length).toBe(2);
     });
 
+    it('tries again at once when it comes online during a handshake that hangs', async () => {
+      let tries = 0;
+      const verifyClient = ({ req }, accept) => (tries++ === 0 ? cleanUp(() => req.socket.destroy()) : accept(true));
+      const { port, sockets } = await serve(undefined, { verifyClient, handleProtocols: ([first]) => first });
+      const look = await start('watchCounts', port, 'secret');
+      await until(() => tries === 1);
+      await page.evaluate(() => dispatchEvent(new Event('online')));
+      await until(() => sockets.length === 1);
+      expect((await look()).closes).toEqual([]);
+    });
+
+    it('uploads without waiting for throttled timers', async () => {
+      const [COUNT, rows] = [10_000, []];
+      const { url } = await serve(socket => socket.on('message', data => rows.push(Number(data))));
+      await start('uploadWhileHidden', url, COUNT);
+      await until(() => rows.length === COUNT);
+      expect(rows.join()).toBe(upTo(COUNT).join());
+    });
+
     it('with zone.js, calls each subscriber in its zone, and keeps no timer there', async () => {
       await page.addScriptTag({ path: 'node_modules/zone.js/bundles/zone.umd.js' });
       const { url } = await serve(socket => socket.send('1'));

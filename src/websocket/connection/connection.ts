@@ -1,28 +1,29 @@
 import { BehaviorSubject, distinctUntilChanged, filter, map, Observable, Subject, type Subscriber } from 'rxjs';
 import type { Valve } from '../../flow/valve.js';
-import { aFunction, anything, check, checkOptions } from '../../support/checks.js';
+import { anything, checkOptions } from '../../support/checks.js';
 import { warn } from '../../support/warn.js';
 import { decode } from '../socket/codec.js';
 import { inSubscribersContext } from '../contexts.js';
 import { Dialer } from '../session/dialer.js';
 import type { SocketClosure, SocketConnection, SocketRequest, SocketStatus, SocketTopic } from '../types.js';
+import { Listeners } from './listeners.js';
 import { Outbox, type Outgoing } from './outbox.js';
 import { Requests } from './requests.js';
 import type { Session } from '../session/session.js';
 import { setUp } from './set-up.js';
-import { NAME, type MessageSettings } from '../settings.js';
+import { checkedTest, NAME, type MessageSettings } from '../settings.js';
 import { SocketClosedError } from '../socket-closed-error.js';
 import { NORMAL_CLOSURE, type Frame } from '../socket/socket-like.js';
 import { Topics } from './topics.js';
 
 /** Shares one dialer among subscribers, senders and requests. */
 export class Connection<In, Out> implements SocketConnection<In, Out> {
-  /** Set when the last subscriber leaves: the socket then closes as soon as nothing is outstanding. */
+  /** Set when a subscriber leaves, until the next send: the socket then closes as soon as nobody needs it. */
   #isAbandoned = false;
   #ending: { error: unknown; isNormal: boolean } | undefined;
   readonly #status = new BehaviorSubject<SocketStatus>('idle');
   readonly #closes = new Subject<SocketClosure>();
-  readonly #listeners = new Set<Subscriber<In>>();
+  readonly #listeners = new Listeners<In>();
   readonly #outbox: Outbox;
   readonly #requests: Requests<In, Out>;
   readonly #topics: Topics;
@@ -74,7 +75,7 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
 
   readonly topic = (topic: SocketTopic<In, Out>): Observable<In> => {
     checkOptions(NAME, topic, { subscribe: anything, unsubscribe: anything, match: anything }, 'topic');
-    const match = check(NAME, 'topic.match', topic.match, aFunction);
+    const match = checkedTest('topic.match', topic.match);
     const subscribe = this.#settings.encode(topic.subscribe);
     const unsubscribe = topic.unsubscribe === undefined ? undefined : this.#settings.encode(topic.unsubscribe);
     return this.#listen(subscriber => this.#topics.join(subscriber, subscribe, unsubscribe)).pipe(
@@ -89,12 +90,11 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
     return new Observable<In>(subscriber => {
       if (this.#ending) return this.#tellEnding(subscriber);
       this.#listeners.add(subscriber);
-      this.#isAbandoned = false;
       // First, so that a topic's unsubscribe message is on its way before the hang-up.
       join?.(subscriber);
       subscriber.add(() => {
-        this.#listeners.delete(subscriber);
-        this.#isAbandoned = this.#listeners.size === 0;
+        const wasUser = this.#listeners.remove(subscriber);
+        if (wasUser) this.#isAbandoned = true;
         this.#hangUpIfUnused();
       });
       if (!subscriber.closed) this.#dial();
@@ -116,17 +116,23 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
 
   #onOpen(session: Session): void {
     this.#outbox.connect(session);
-    setUp(session, this.#settings, this.#outbox, this.#requests, () => {
-      this.#topics.subscribeAll(session);
-      this.#dialer.markReady(session);
-      this.#outbox.flush();
-      if (session.state === 'ready') this.#status.next('open');
-      this.#hangUpIfUnused();
-    });
+    this.#listeners.beginSetUp(session, () =>
+      setUp(session, this.#settings, this.#outbox, this.#requests, () => this.#onSetUp(session)),
+    );
+  }
+
+  #onSetUp(session: Session): void {
+    this.#listeners.endSetUp();
+    this.#topics.subscribeAll(session);
+    this.#dialer.markReady(session);
+    this.#outbox.flush();
+    if (session.state === 'ready') this.#status.next('open');
+    this.#hangUpIfUnused();
   }
 
   #hangUpIfUnused(): void {
-    if (!this.#isAbandoned || !this.#dialer.isStarted || this.#requests.isWaiting || this.#outbox.isHolding) return;
+    if (!this.#isAbandoned || !this.#dialer.isStarted) return;
+    if (this.#listeners.mayHaveUser || this.#requests.isWaiting || this.#outbox.isHolding) return;
     const closure = this.#dialer.stop();
     this.#status.next('idle');
     this.#requests.failStarted(new SocketClosedError(NORMAL_CLOSURE, 'the last subscriber left'));
@@ -137,18 +143,18 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
   #onFrame(data: Frame): void {
     if (this.#settings.heartbeat?.isReplyFrame(data)) return;
     try {
-      decode(data, this.#settings, message => this.#deliver(message));
+      decode(NAME, data, this.#settings, message => this.#deliver(message));
     } catch (error) {
       // It may have been the reply to any of them.
       this.#requests.failStarted(error);
-      for (const listener of [...this.#listeners]) listener.error(error);
+      for (const listener of this.#listeners.all) listener.error(error);
     }
   }
 
   #deliver(message: In): void {
     if (this.#settings.heartbeat?.isReply?.(message as never)) return;
     const requests = this.#requests.inFlight();
-    for (const listener of [...this.#listeners]) listener.next(message);
+    for (const listener of this.#listeners.all) listener.next(message);
     for (const pending of requests) this.#requests.offer(message, pending);
   }
 
@@ -169,7 +175,7 @@ export class Connection<In, Out> implements SocketConnection<In, Out> {
     if (closure) this.#closes.next(closure);
     this.#closes.complete();
     this.#requests.failStarted(error);
-    for (const listener of [...this.#listeners]) this.#tellEnding(listener);
+    for (const listener of this.#listeners.all) this.#tellEnding(listener);
     this.#outbox.updateValve();
     for (const outgoing of unsent) outgoing.onDrop?.(error);
   }

@@ -1,9 +1,9 @@
 import { Observable, type Subscriber } from 'rxjs';
-import { aFunction, anything, check, checkOptions } from '../../support/checks.js';
+import { anything, checkOptions } from '../../support/checks.js';
 import { inSubscribersContext } from '../contexts.js';
 import type { SocketRequest } from '../types.js';
 import type { Outbox, Outgoing } from './outbox.js';
-import { NAME } from '../settings.js';
+import { checkedTest, NAME } from '../settings.js';
 import type { OutFrame } from '../socket/socket-like.js';
 
 type Maker = 'user' | 'onOpen';
@@ -38,7 +38,7 @@ export class Requests<In, Out> {
   /** `post` sends the question for each subscriber, or throws. */
   create(request: SocketRequest<In, Out>, post: (outgoing: Outgoing) => void, maker: Maker): Observable<In> {
     checkOptions(NAME, request, { send: anything, cancel: anything, match: anything }, 'request');
-    const match = check(NAME, 'request.match', request.match, aFunction);
+    const match = checkedTest('request.match', request.match);
     const frame = this.#encode(request.send);
     const cancel = request.cancel === undefined ? undefined : this.#encode(request.cancel);
 

@@ -1,5 +1,6 @@
 import { Subscription } from 'rxjs';
 import { backoff } from '../../support/backoff.js';
+import type { Cancel } from '../../support/clock.js';
 import { LimiterClosedError } from '../../support/errors/limiter-closed-error.js';
 import { warn } from '../../support/warn.js';
 import { callThen } from '../call-then.js';
@@ -54,6 +55,7 @@ export class Dialer {
     const fail = (reason: string, cause?: unknown): void =>
       this.#onClose(new SocketClosedError(ABNORMAL_CLOSURE, reason, cause));
     scope.add(clock.after(connectTimeout, () => fail('url did not answer within connectTimeout')));
+    scope.add(whenOnline(() => this.start()));
     callThen(scope, url, this.#connect, error => fail('url failed', error));
     return this.isStarted;
   }
@@ -84,12 +86,21 @@ export class Dialer {
     const handlers: SessionHandlers = { ...this.#handlers, onClose: this.#onClose };
     try {
       const socket = this.#settings.open(address);
-      this.#enter({ name: 'inSession', session: inBackground(() => new Session(socket, this.#settings, handlers)) });
+      const session = inBackground(() => new Session(socket, this.#settings, handlers));
+      this.#enter({ name: 'inSession', session });
+      session.lifetime.add(whenOnline(() => this.#restartHandshake(session)));
     } catch (error) {
       // A socket class throws only for a bad URL or protocol, which no retry would mend.
       this.#giveUp(new SocketClosedError(ABNORMAL_CLOSURE, 'the socket could not be made', error), error);
     }
   };
+
+  /** One that began on the old network may hang. That is no failure of the server's, so it does not count as one. */
+  #restartHandshake(session: Session): void {
+    if (session.state !== 'handshake') return;
+    session.close();
+    this.start();
+  }
 
   readonly #onClose = (closed: SocketClosedError, mayBeAlive = false): void => {
     const { count, when } = this.#settings.reconnect;
@@ -114,10 +125,7 @@ export class Dialer {
     const { clock, reconnect } = this.#settings;
     const start = (): void => void this.start();
     scope.add(clock.after(backoff(this.#failures, reconnect.delay, reconnect.maxDelay), start));
-    if ('addEventListener' in globalThis) {
-      globalThis.addEventListener('online', start);
-      scope.add(() => globalThis.removeEventListener('online', start));
-    }
+    scope.add(whenOnline(start));
     const hasKeptFailing = this.#failures === FAILURES_BEFORE_WARNING;
     const wasTold = this.#handlers.report(closureOf(closed, true));
     if (hasKeptFailing && !wasTold && !reconnect.when) {
@@ -129,6 +137,13 @@ export class Dialer {
     this.#handlers.report(closureOf(closed, false));
     this.#handlers.onGiveUp(error, isNormal);
   }
+}
+
+/** Calls `action` each time that a browser gets its network back. */
+function whenOnline(action: () => void): Cancel | undefined {
+  if (!('addEventListener' in globalThis)) return undefined;
+  inBackground(() => globalThis.addEventListener('online', action));
+  return () => globalThis.removeEventListener('online', action);
 }
 
 function closureOf({ code, reason, cause }: SocketClosedError, willRetry: boolean): SocketClosure {

@@ -1,26 +1,11 @@
-import type { Cancel, Clock } from '../../support/clock.js';
+import type { Clock } from '../../support/clock.js';
 import { onNextTurn } from '../../support/event-loop.js';
 import { asWs, type OutFrame, type SocketLike } from '../socket/socket-like.js';
-
-/** The Node socket under `ws`. Only its handle knows how much of one long write has left. */
-interface Transport {
-  readonly bytesRead?: number;
-  readonly _handle?: Handle | null;
-}
-
-interface Handle {
-  readonly bytesWritten?: number;
-  readonly writeQueueSize?: number;
-  /** The TCP handle under a TLS one. */
-  readonly _parent?: Handle;
-}
+import { byteCountsOf } from '../socket/transport.js';
+import { DrainPoll } from './drain-poll.js';
 
 /** Bytes on one socket so far. */
-type Progress = Readonly<Record<'read' | 'taken' | 'waiting', number>>;
-
-/** A standard socket does not say when its buffer drains. It is polled, less often while nothing moves. */
-const FIRST_POLL = 4;
-const SLOWEST_POLL = 128;
+export type Progress = Readonly<Record<'read' | 'taken' | 'waiting', number>>;
 
 /** Writes to one socket, and follows what the network takes from it and brings to it. */
 export class Traffic {
@@ -29,20 +14,18 @@ export class Traffic {
   #takenThisTurn = 0;
   #unaskedPongs = 0;
   #bytesWritten = 0;
-  #transport: Transport | undefined;
-  #cancelPoll: Cancel | undefined;
+  #takenAtLastPoll = 0;
   /** For a standard socket: the value of `#bytesWritten` at the end of each buffered message. */
   readonly #ends: number[] = [];
   readonly #socket: SocketLike;
-  readonly #clock: Clock;
+  readonly #poll: DrainPoll;
   readonly #onTaken: () => void;
 
   constructor(socket: SocketLike, clock: Clock, onTaken: () => void) {
     this.#socket = socket;
-    this.#clock = clock;
+    this.#poll = new DrainPoll(clock, () => this.#onPoll());
     this.#onTaken = onTaken;
     socket.on?.('pong', () => this.#unaskedPongs++);
-    asWs(socket)?.on('upgrade', response => (this.#transport = response?.socket as Transport | undefined));
   }
 
   /** How many messages were written that the network has yet to take. */
@@ -51,15 +34,13 @@ export class Traffic {
   }
 
   get progress(): Progress {
-    const handle = this.#transport?._handle?._parent ?? this.#transport?._handle;
-    const waiting = handle?.writeQueueSize ?? this.#bufferedAmount;
-    const taken = (handle?.bytesWritten ?? this.#bytesWritten) - waiting;
-    return { read: this.#transport?.bytesRead ?? 0, taken, waiting };
+    const { read = 0, written = this.#bytesWritten, waiting = this.#bufferedAmount } = byteCountsOf(this.#socket);
+    return { read, taken: written - waiting, waiting };
   }
 
   /** Whether the part of a message that has arrived so far can be seen. */
   get seesBytesArrive(): boolean {
-    return this.#transport !== undefined;
+    return byteCountsOf(this.#socket).read !== undefined;
   }
 
   /** Whether the peer may have much left to read. A `fromSocket` that is behind sends pongs that nobody asked for. */
@@ -90,19 +71,12 @@ export class Traffic {
   }
 
   /** Makes sure that `onTaken` hears of the messages that are buffered now. */
-  watch(delay = FIRST_POLL): void {
-    if (this.#cancelPoll || this.#ends.length === 0) return;
-    this.#cancelPoll = this.#clock.after(delay, () => {
-      const before = this.buffered;
-      this.#cancelPoll = undefined;
-      this.#recount();
-      this.watch(this.buffered < before ? FIRST_POLL : Math.min(2 * delay, SLOWEST_POLL));
-      this.#onTaken();
-    });
+  watch(): void {
+    if (this.#ends.length > 0) this.#poll.start();
   }
 
   stop(): void {
-    this.#cancelPoll?.();
+    this.#poll.stop();
   }
 
   get #bufferedAmount(): number {
@@ -118,6 +92,16 @@ export class Traffic {
       this.#onTaken();
     });
   };
+
+  #onPoll(): void {
+    this.#recount();
+    const { taken } = this.progress;
+    const hasMoved = taken > this.#takenAtLastPoll;
+    this.#takenAtLastPoll = taken;
+    if (this.#ends.length === 0) this.#poll.stop();
+    else if (hasMoved) this.#poll.onMoved();
+    this.#onTaken();
+  }
 
   #recount(): void {
     const taken = this.#bytesWritten - this.#bufferedAmount;

@@ -1,4 +1,4 @@
-import { aFunction, aValve, show, type Schema } from '../../support/checks.js';
+import { aFunction, aValve, checkNoPromise, show, type Schema } from '../../support/checks.js';
 import { SluiceError } from '../../support/errors/sluice-error.js';
 import type { FromSocketOptions } from '../types.js';
 import type { Frame, OutFrame } from './socket-like.js';
@@ -18,7 +18,12 @@ export class BadMessageError extends SluiceError {
 }
 
 /** Hands the frame's message to `onMessage`, or its error to `onBadMessage`. Throws if there is none. */
-export function decode<In>(data: Frame, options: FromSocketOptions<In>, onMessage: (message: In) => void): void {
+export function decode<In>(
+  where: string,
+  data: Frame,
+  options: FromSocketOptions<In>,
+  onMessage: (message: In) => void,
+): void {
   const { deserialize = fromFrame, onBadMessage } = options;
   let message: In;
   try {
@@ -27,6 +32,7 @@ export function decode<In>(data: Frame, options: FromSocketOptions<In>, onMessag
     if (!onBadMessage) throw new BadMessageError(data, error);
     return onBadMessage(error, data);
   }
+  checkNoPromise(where, 'the result of deserialize', message);
   onMessage(message);
 }
 
@@ -37,6 +43,7 @@ function fromFrame(data: Frame): unknown {
 /** The frame for a message as it is now. Bytes are copied, since the caller may refill them before they are sent. */
 export function encode<Out>(message: Out, serialize: (message: Out) => OutFrame = toFrame): OutFrame {
   const frame = serialize(message);
+  checkNoPromise('connectSocket', 'the result of serialize', frame);
   if (ArrayBuffer.isView(frame)) return new Uint8Array(frame.buffer, frame.byteOffset, frame.byteLength).slice();
   return frame instanceof ArrayBuffer ? frame.slice(0) : frame;
 }

@@ -1,9 +1,14 @@
 import type { Valve } from '../../flow/valve.js';
 import type { Cancel, Clock } from '../../support/clock.js';
 import { OPEN, type SocketLike } from './socket-like.js';
+import { readAhead, unreadOf } from './transport.js';
 
 /** Well inside any peer's heartbeat, whose settings we cannot know. */
-const PONG_INTERVAL = 250;
+const PONG_INTERVAL = 150;
+/** More than an operating system holds, by default, for a sender that has closed its socket. */
+const READ_AHEAD = 8 * 2 ** 20;
+/** Bytes in one interval. At this rate the read-ahead is full in eight seconds, so no pong is put off for longer. */
+const BURST = 150_000;
 
 /** Who holds each socket paused. It resumes when the last of them lets go. */
 const pausers = new WeakMap<SocketLike, Set<unknown>>();
@@ -11,6 +16,9 @@ const pausers = new WeakMap<SocketLike, Set<unknown>>();
 /**
  * Pauses a socket while the valve is closed, until the returned function is called. The peer's pings then wait
  * unread behind its data, so it is sent pongs that it did not ask for, as RFC 6455 allows.
+ *
+ * But writing to a peer that has closed TCP makes its system discard all that it had yet to deliver. So the socket
+ * first reads ahead, and no pong is sent while a burst is still coming in, or once the end of the stream is in sight.
  */
 export function pauseWith(valve: Valve, socket: SocketLike, clock: Clock): Cancel {
   const holders = pausers.get(socket) ?? new Set();
@@ -18,19 +26,24 @@ export function pauseWith(valve: Valve, socket: SocketLike, clock: Clock): Cance
   let isValveOpen = true;
   let cancelPong: Cancel | undefined;
 
-  const reassure = (): void => {
-    cancelPong = undefined;
-    if (isValveOpen || !socket.pong || socket.readyState !== OPEN) return;
-    // Bytes that already wait to go out will tell the peer as much.
-    if (!socket.bufferedAmount) socket.pong();
-    cancelPong = clock.after(PONG_INTERVAL, reassure);
+  const schedulePong = (): void => {
+    const unreadBefore = unreadOf(socket).length;
+    cancelPong = clock.after(PONG_INTERVAL, () => {
+      const { length, ended } = unreadOf(socket);
+      cancelPong = undefined;
+      if (ended || socket.readyState !== OPEN) return;
+      // Bytes that already wait to go out will tell the peer as much.
+      if (length - unreadBefore < BURST && !socket.bufferedAmount) socket.pong?.();
+      if (!isValveOpen) schedulePong();
+    });
   };
   const follow = (open: boolean): void => {
     isValveOpen = open;
     if (!open) {
       holders.add(follow);
       socket.pause?.();
-      if (!cancelPong) reassure();
+      readAhead(socket, READ_AHEAD);
+      if (socket.pong && !cancelPong) schedulePong();
     } else if (holders.delete(follow) && holders.size === 0) {
       socket.resume?.();
     }

@@ -27,11 +27,16 @@ interface Ws {
   send(data: OutFrame, onTaken: () => void): void;
   ping(payload: string): void;
   on(event: 'pong', listener: (payload: unknown) => void): unknown;
-  on(event: 'upgrade', listener: (response?: { socket?: unknown }) => void): unknown;
 }
 
 export function asWs(socket: SocketLike): Ws | undefined {
   return socket.on && (socket as unknown as Ws);
+}
+
+/** `ws` tells of pings and pongs only through `on`, and Bun's own socket only as events. */
+export function onControlFrame(socket: SocketLike, type: 'ping' | 'pong', listener: () => void): void {
+  if (socket.on) socket.on(type, listener);
+  else socket.addEventListener(type as never, listener);
 }
 
 export const CONNECTING = 0;
