@@ -26,6 +26,7 @@ export class FetchArguments {
   readonly #isGlobal: boolean;
   /** Any other `fetch`, a patched global too, may give its arguments a meaning of its own. */
   readonly #isPlatform: boolean;
+  readonly #hasBody: boolean;
   /** Holds a `Request`'s body for later attempts. */
   readonly #spare: Request | undefined;
   #spareBody: Promise<Blob> | undefined;
@@ -35,20 +36,22 @@ export class FetchArguments {
     const isPlatform = isGlobal && send.name === 'fetch';
     const copy = (this.#init = copyInit(init, isPlatform));
     const request = isRequest(input) ? input : undefined;
-    const sendsOwnBody = request !== undefined && hasBody(request) && (copy.body ?? null) === null;
+    const ownBody = request ? bodyKindOf(request) : 'none';
+    const sendsOwnBody = ownBody !== 'none' && (copy.body ?? null) === null;
     this.request = request;
     this.#fetch = send;
     this.#isGlobal = isGlobal;
     this.#isPlatform = isPlatform;
     this.method = copy.method ?? request?.method ?? 'GET';
     this.body = copy.body;
+    this.#hasBody = sendsOwnBody || (copy.body ?? null) !== null;
     // A call that fails must leave the request's body unread.
     if (isPlatform) this.#validate(request?.url ?? input);
-    this.#input = request ? copyRequest(request, sendsOwnBody) : copyUrl(input);
+    this.#input = request ? copyRequest(request, ownBody !== 'none' && !sendsOwnBody) : copyUrl(input);
     this.url = new URL(request?.url ?? (this.#input as string | URL), this.#base);
     this.headers = new Headers(copy.headers ?? request?.headers);
     this.signal = (copy.signal === undefined ? request?.signal : copy.signal) ?? undefined;
-    this.isRepeatable = sendsOwnBody ? !hasStreamedBody(this.#input as Request) : !isStream(copy.body);
+    this.isRepeatable = sendsOwnBody ? ownBody !== 'stream' : !isStream(copy.body);
     if (sendsOwnBody && this.isRepeatable) this.#spare = (this.#input as Request).clone();
     // Any init makes `fetch` forget a `Request`'s referrer, and ours always has a signal.
     if (request && !INIT_MEMBERS.some(name => copy[name as keyof RequestInit] !== undefined)) {
@@ -74,9 +77,7 @@ export class FetchArguments {
     const send = this.#fetch;
     let input = this.#input;
     if (this.#spare && attempt > 1) {
-      // Not a clone, which in Node would lose the request's dispatcher.
-      const body = await (this.#spareBody ??= this.#spare.blob());
-      input = new (classOf(this.#spare))(input, { body, ...referrerOf(this.#spare) });
+      input = await this.#requestAgain(this.#spare);
     } else if (this.#isGlobal && typeof input === 'string' && isRelative(input) && baseUrl() !== this.#base) {
       input = this.url.href;
     }
@@ -85,12 +86,21 @@ export class FetchArguments {
     return send(input, { ...this.#init, ...(headers && { headers: copyHeaders(headers) }), signal });
   }
 
+  /** A browser need not read a clone's files, and WebKit cannot. In Node a clone would lose the request's dispatcher. */
+  async #requestAgain(spare: Request): Promise<Request> {
+    if (!isNode()) return spare.clone();
+    const body = await (this.#spareBody ??= spare.blob());
+    return new (classOf(spare))(this.#input, { body, ...referrerOf(spare) });
+  }
+
   /** An empty body stands in for the real one, which must stay unread. */
   #validate(url: Input): void {
-    const body = (this.body ?? this.request?.body ?? null) === null ? null : '';
-    new Request(url, { ...this.#init, method: this.method, body, signal: null });
+    const empty = this.#isPlatform && kindOf(this.body) === 'ReadableStream' ? new ReadableStream() : '';
+    new Request(url, { ...this.#init, method: this.method, body: this.#hasBody ? empty : null, signal: null });
   }
 }
+
+const isNode = (): boolean => !!(globalThis as { process?: { versions?: { node?: string } } }).process?.versions?.node;
 
 function isRequest(input: unknown): input is Request {
   return typeof input === 'object' && input !== null && 'method' in input && 'url' in input;
@@ -99,11 +109,6 @@ function isRequest(input: unknown): input is Request {
 /** Another library's `fetch` knows only its own `Request`. */
 function classOf(request: Request): typeof Request {
   return request instanceof Request ? Request : ((request as object).constructor as typeof Request);
-}
-
-/** Firefox does not show a request's body, so there any that could have one counts. */
-function hasBody({ body, method }: Request): boolean {
-  return body !== null && method !== 'GET' && method !== 'HEAD';
 }
 
 function referrerOf({ referrer, referrerPolicy }: Request): RequestInit {
@@ -115,9 +120,9 @@ function copyUrl(url: unknown): string | URL {
 }
 
 /** Like `fetch`, it takes the request's body, unless the init brings another. */
-function copyRequest(request: Request, takesBody: boolean): Request {
+function copyRequest(request: Request, leavesBody: boolean): Request {
   if (request.constructor === Object) return { ...(request as object) } as Request;
-  return new (classOf(request))(request, hasBody(request) && !takesBody ? { body: new Uint8Array() } : undefined);
+  return new (classOf(request))(request, leavesBody ? { body: new Uint8Array() } : undefined);
 }
 
 function copyInit(init: RequestInit | null | undefined, isPlatform: boolean): RequestInit {
@@ -141,17 +146,23 @@ function copyHeaders(headers: HeadersInit): HeadersInit {
   return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, copyList(value)])) as HeadersInit;
 }
 
-/** Every `Request` shows its body as a stream, but only one that was made from a stream is refused `no-cors`. */
-function hasStreamedBody(request: Request): boolean {
+/**
+ * Asks a clone, never the request's own `body`: Firefox has none, and in WebKit reading it turns the body into a stream,
+ * which cannot be sent.
+ */
+function bodyKindOf(request: Request): 'none' | 'bytes' | 'stream' {
+  if (request.method === 'GET' || request.method === 'HEAD') return 'none';
   // node-fetch shows a Node stream, and nothing of where it came from.
-  if (request.body && !('getReader' in request.body)) return true;
-  let probe = request.clone();
+  if ('buffer' in request || request.constructor === Object) return request.body ? 'stream' : 'none';
+  let probe: Request | undefined;
   try {
-    probe = new (classOf(request))(probe, { method: 'POST', mode: 'no-cors' });
-    return false;
+    const clone = (probe = request.clone());
+    // Only a body that was made from a stream is refused `no-cors`. Any other is taken over, and so used.
+    probe = new (classOf(request))(clone, { method: 'POST', mode: 'no-cors' });
+    return clone.bodyUsed || probe.body ? 'bytes' : 'none';
   } catch {
-    return true;
+    return 'stream';
   } finally {
-    release(probe);
+    if (probe) release(probe);
   }
 }

@@ -28,6 +28,28 @@ export function replyOf(response: Response, asked: URL): Reply {
   return { status, statusText, url, headers, redirectedTo, bytes: () => (bytes ??= bytesOf(response)) };
 }
 
+let isFragile: boolean | undefined;
+
+/** In WebKit, reading `body` or cloning a response turns the body into a stream, which then fails in other ways. */
+const isBodyFragile = (): boolean => (isFragile ??= allowsKeepalive(ignore) && !allowsKeepalive(({ body }) => body));
+
+/** `keepalive` is refused to a body that is a stream. */
+function allowsKeepalive(after: (request: Request) => unknown): boolean {
+  try {
+    const request = new Request('http://localhost/', { method: 'POST', body: '-', keepalive: true });
+    after(request);
+    new Request(request);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** What lives for as long as the response's body can be read. WebKit keeps the response itself that long. */
+export function bodyOwner(response: Response): object | null {
+  return isBodyFragile() ? response : response.body;
+}
+
 /** An unread body holds its connection. It is a Node stream if node-fetch made it. */
 export function release({ body }: { body: unknown }): void {
   const stream = body as Partial<ReadableStream & { destroy(): void }> | null | undefined;
@@ -39,7 +61,8 @@ export function release({ body }: { body: unknown }): void {
 export async function withClone<T>(response: Response, use: (clone: Response) => T | PromiseLike<T>): Promise<T> {
   const clone = response.clone();
   // Some versions of Node cancel the original's body when its clone is collected.
-  keepWith(response.body, clone);
+  keepWith(bodyOwner(response), clone);
+  if (isBodyFragile()) correctErrors(response, unwrapAbort);
   try {
     return await use(clone);
   } finally {
@@ -85,16 +108,28 @@ const READERS = ['arrayBuffer', 'blob', 'bytes', 'formData', 'json', 'text'] as 
 export function responseLike(head: Head, body: ReadableStream | null, trueError = (error: unknown) => error): Response {
   const { headers, status } = head;
   const disguise = (response: Response): Response => {
-    const define = (name: string, value: unknown): Response =>
-      Object.defineProperty(response, name, { value, configurable: true, writable: true });
-    for (const name of HEAD) define(name, head[name]);
-    for (const name of READERS.filter(reader => reader in response)) {
-      const read: () => Promise<unknown> = response[name].bind(response);
-      define(name, () => read().catch((error: unknown) => Promise.reject(trueError(error))));
-    }
-    return define('clone', () => disguise(Response.prototype.clone.call(response)));
+    for (const name of HEAD) define(response, name, head[name]);
+    correctErrors(response, trueError);
+    return define(response, 'clone', () => disguise(Response.prototype.clone.call(response)));
   };
   return disguise(new Response(body, { headers, status: Math.min(status, 599) }));
+}
+
+function define(response: Response, name: string, value: unknown): Response {
+  return Object.defineProperty(response, name, { value, configurable: true, writable: true });
+}
+
+function correctErrors(response: Response, trueError: (error: unknown) => unknown): void {
+  for (const name of READERS.filter(reader => reader in response)) {
+    const read: () => Promise<unknown> = response[name].bind(response);
+    define(response, name, () => read().catch((error: unknown) => Promise.reject(trueError(error))));
+  }
+}
+
+/** WebKit reports the abort of a stream that it is reading as a TypeError, with the true error as its text. */
+function unwrapAbort(error: unknown): unknown {
+  const message = error instanceof TypeError && /^AbortError: (.*)/.exec(error.message)?.[1];
+  return message ? new DOMException(message, 'AbortError') : error;
 }
 
 /** A body that fails, as when its own caller aborts, is empty to everyone else. */

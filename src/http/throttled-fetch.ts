@@ -8,7 +8,7 @@ import { keepWith } from './keep-with.js';
 import { lend } from './lend.js';
 import { Policy, type ThrottleOptions } from './policy.js';
 import { needsBody, type Reply } from './reply.js';
-import { copyOf, peek, release, replyOf } from './responses.js';
+import { bodyOwner, copyOf, peek, release, replyOf } from './responses.js';
 import { watchBody } from './watch-body.js';
 
 type Outcome = Response | Error;
@@ -90,9 +90,9 @@ async function tryOnce(
     throw error;
   }
 
-  if (controller && response.body) {
+  if (controller && bodyOwner(response)) {
     followSignal(signal, controller);
-    keepWith(response.body, controller, args.request);
+    keepWith(bodyOwner(response), controller, args.request);
   }
   return response;
 }

@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { throttledFetch } from '../../src/http/index.js';
 import { Limiter } from '../../src/index.js';
+import { sleep } from '../helpers/record.js';
 
 const bytes = () => new Uint8Array([9, 0, 255, 13, 10, 7]);
 
@@ -65,6 +66,7 @@ const settings = fc.record({
   cache: sometimes('no-store', 'reload'),
   credentials: sometimes('include', 'omit'),
   redirect: sometimes('follow', 'manual', 'error'),
+  keepalive: fc.constantFrom(undefined, undefined, undefined, true),
 });
 
 const calls = fc.record({
@@ -77,18 +79,24 @@ const calls = fc.record({
 });
 
 /** The arguments of a call, and `spoil`, which changes all that can be changed of them. */
-function build(call, address) {
+function build(call, address, copiesBuffers = true) {
   const changes = [];
   const made = ([value, change]) => (change && changes.push(change), value);
-  const initOf = ({ body, headers, signal, ...rest }) => {
-    const init = { ...rest, body: made(BODIES[body]()), headers: made(HEADERS[headers]()), signal: SIGNALS[signal]() };
+  const initOf = ({ body, headers, signal, ...rest }, isForRequest = false) => {
+    const isShared = isForRequest && !copiesBuffers && ['buffer', 'view', 'dataView'].includes(body);
+    const init = {
+      ...rest,
+      body: isShared ? BODIES[body]()[0] : made(BODIES[body]()),
+      headers: made(HEADERS[headers]()),
+      signal: SIGNALS[signal](),
+    };
     changes.push(() => (init.method = 'DELETE'));
     return body === 'stream' ? Object.assign(init, { duplex: 'half' }) : init;
   };
   const url = new URL(address);
   changes.push(() => (url.pathname = '/echo/500'));
   const inputs = { string: () => address, url: () => url, stringable: () => ({ toString: () => url.href }) };
-  const input = inputs[call.input]?.() ?? new Request(url, initOf(call.request));
+  const input = inputs[call.input]?.() ?? new Request(url, initOf(call.request, true));
   const init = call.init ? INITS[call.form](initOf(call.init), url) : undefined;
   for (const request of [input, init])
     if (request instanceof Request) changes.push(() => request.headers.set('X-Late', '1'));
@@ -97,8 +105,19 @@ function build(call, address) {
 
 /** Where the body comes from a stream, which cannot be sent again. */
 function isStreamed({ input, request, init, form }) {
-  if (init && !['none', 'null'].includes(init.body)) return init.body === 'stream' || form === 'request';
-  return input === 'request' && request.body === 'stream';
+  // Firefox's `Request` takes a stream for text, and as an init it has no body to give.
+  const requestsStream = 'body' in Request.prototype;
+  const hasInitBody = init && !['none', 'null'].includes(init.body) && (form !== 'request' || requestsStream);
+  if (hasInitBody) return init.body === 'stream' || form === 'request';
+  return requestsStream && input === 'request' && request.body === 'stream';
+}
+
+/** WebKit's `Request` does not copy a buffer, against the standard, and gives nobody else a way to. */
+async function doRequestsCopyBuffers() {
+  const body = bytes();
+  const request = new Request('http://127.0.0.1/', { method: 'POST', body });
+  body.fill(1);
+  return new Uint8Array(await request.arrayBuffer())[0] !== 1;
 }
 
 /** Call inside `describe`. `origin` gives the address of an echo server. `isSound` says where the platform is right. */
@@ -108,7 +127,11 @@ export function comparesWithFetch(origin, runs, isSound = _call => true) {
 
   async function observe(call, send, query = '') {
     const id = `${prefix}-${count++}`;
-    const { input, init, spoil } = build(call, `${origin()}/echo/${call.status}?id=${id}${query}`);
+    const { input, init, spoil } = build(
+      call,
+      `${origin()}/echo/${call.status}?id=${id}${query}`,
+      await doRequestsCopyBuffers(),
+    );
     const sending = send(input, init);
     spoil();
     const got = await sending.then(
@@ -120,10 +143,13 @@ export function comparesWithFetch(origin, runs, isSound = _call => true) {
       error => ({ error: error.name }),
     );
     const received = await (await fetch(`${origin()}/echo/log?id=${id}`)).json();
+    // Firefox's boundaries differ in length.
+    for (const { headers, body } of received)
+      if (body.includes('geckoformboundary')) headers['content-length'] -= body.length;
     const text = JSON.stringify({ got, received })
       .replaceAll(id + query, '')
       .replaceAll(id, '');
-    return JSON.parse(text.replace(/-+(formdata-undici-|WebKitFormBoundary)\w+/g, 'boundary'));
+    return JSON.parse(text.replace(/-+(formdata-undici-|WebKitFormBoundary|geckoformboundary)\w+/g, 'boundary'));
   }
 
   const isBuildable = call => {
@@ -174,15 +200,54 @@ export function comparesWithFetch(origin, runs, isSound = _call => true) {
     runs * 1000,
   );
 
-  for (const hold of ['headers', 'body']) {
-    it(`the caller's signal ends the reading of a body as it does with the platform, holding the ${hold}`, async () => {
-      const failureWith = async send => {
-        const controller = new AbortController();
-        const text = (await send(`${origin()}/echo/stall`, controller)).text();
-        controller.abort();
-        return text.catch(error => error.name);
+  for (const [kind, request] of Object.entries({
+    'a form with a file': { body: 'form' },
+    'a blob': { body: 'blob' },
+    keepalive: { body: 'text', keepalive: true },
+    'no body': { body: 'none', method: 'DELETE' },
+  })) {
+    it(`a Request with ${kind} is sent as the platform sends it, and again after a refusal`, async () => {
+      const call = {
+        input: 'request',
+        request: { method: 'POST', headers: 'none', signal: 'live', ...request },
+        status: 200,
       };
-      expect(await failureWith(throttledFetch(new Limiter(), { hold }))).toBe(await failureWith(fetch));
+      const { got, received } = await observe(call, (input, init) => fetch(input, init));
+      expect(got.status).toBe(200);
+      expect(await observe(call, throttledFetch(new Limiter()), '&refuse')).toEqual({
+        got,
+        received: [...received, ...received],
+      });
+    });
+  }
+
+  it('a Request whose call fails before it is sent can still be sent', async () => {
+    const request = new Request(`${origin()}/echo/200`, { method: 'POST', body: BODIES.form()[0] });
+    await expectAsync(throttledFetch(new Limiter())(request, { method: 'GET' })).toBeRejectedWithError(TypeError);
+    expect((await fetch(request)).status).toBe(200);
+  });
+
+  const readsTheStart = async ({ body }) => (await body.getReader().read(), false);
+  for (const [how, options] of Object.entries({
+    'by default': {},
+    'holding the body': { hold: 'body' },
+    'after shouldRetry has seen the status': { shouldRetry: ({ status }) => status === 429 },
+    'after shouldRetry has read the start': { shouldRetry: readsTheStart },
+    'after shouldRetry, holding the body': { shouldRetry: readsTheStart, hold: 'body' },
+  })) {
+    it(`the caller's signal ends the reading of a body as it does with the platform, ${how}`, async () => {
+      const failureWith = async (send, reader) => {
+        const controller = new AbortController();
+        const reading = (await send(`${origin()}/echo/stall?${count++}`, controller))[reader]();
+        await sleep(5);
+        controller.abort();
+        return reading.catch(error => error.name);
+      };
+      for (const reader of ['text', 'json', 'blob', 'arrayBuffer']) {
+        expect(await failureWith(throttledFetch(new Limiter(), options), reader))
+          .withContext(reader)
+          .toBe(await failureWith(fetch, reader));
+      }
     });
   }
 
