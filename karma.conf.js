@@ -1,6 +1,8 @@
-// Runs the specs in headless Chromium. SUITE picks them: `library` (default), `zoneless` or `zone`.
+// Runs the specs in headless Chromium, or in the ENGINE `firefox` or `webkit`.
+// SUITE picks them: `library` (default), `zoneless` or `zone`. BROWSER_SPECS lists files to run in their place.
 import { createRequire } from 'node:module';
 import { browserFlags, findBrowser } from './scripts/browser.js';
+import { startEngine } from './scripts/engines.js';
 import { startBackend } from './test/fixtures/browser-backend.js';
 
 const require = createRequire(import.meta.url);
@@ -18,10 +20,29 @@ const SUITES = {
   },
 };
 
+const { ENGINE, BROWSER_SPECS } = process.env;
+
+function EngineLauncher(baseLauncherDecorator, captureTimeoutLauncherDecorator) {
+  baseLauncherDecorator(this);
+  captureTimeoutLauncherDecorator(this);
+  this.name = ENGINE;
+  let starting;
+  this.on('start', url => {
+    starting = startEngine(ENGINE, [url]);
+    starting
+      .then(({ ended }) => ended)
+      .then(
+        () => this._done(/KILLED/.test(this.state) ? undefined : 'crashed'),
+        error => this._done(error.message),
+      );
+  });
+  this.on('kill', done => starting.then(({ stop }) => stop()).then(done, done));
+}
+
 export default async function configure(config) {
   const { files, exclude } = SUITES[process.env.SUITE ?? 'library'];
   const backend = await startBackend();
-  process.env.CHROME_BIN = await findBrowser();
+  if (!ENGINE) process.env.CHROME_BIN = await findBrowser();
 
   function backendReporter() {
     this.onExit = done => (backend.stop(), done());
@@ -31,9 +52,9 @@ export default async function configure(config) {
     frameworks: ['jasmine', 'webpack'],
     plugins: [
       ...['karma-jasmine', 'karma-webpack', 'karma-chrome-launcher'].map(require),
-      { 'reporter:backend': ['type', backendReporter] },
+      { 'reporter:backend': ['type', backendReporter], 'launcher:Engine': ['type', EngineLauncher] },
     ],
-    files: files.map(pattern => ({ pattern, type: 'js', watched: false })),
+    files: (BROWSER_SPECS?.split(',') ?? files).map(pattern => ({ pattern, type: 'js', watched: false })),
     exclude,
     preprocessors: { 'test/**/*.ts': ['webpack'] },
     webpack: {
@@ -52,7 +73,7 @@ export default async function configure(config) {
     client: { backend: backend.host, jasmine: { failSpecWithNoExpectations: true, timeoutInterval: 60_000 } },
     listenAddress: '127.0.0.1',
     hostname: '127.0.0.1',
-    browsers: ['Headless'],
+    browsers: [ENGINE ? 'Engine' : 'Headless'],
     customLaunchers: { Headless: { base: 'ChromeHeadless', flags: browserFlags } },
     browserNoActivityTimeout: 120_000,
     pingTimeout: 60_000,

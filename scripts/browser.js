@@ -26,7 +26,7 @@ export const browserFlags = [
   ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
 ];
 
-function findOnPath(command) {
+export function findOnPath(command) {
   return (process.env.PATH ?? '')
     .split(delimiter)
     .map(folder => join(folder, command))

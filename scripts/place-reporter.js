@@ -6,5 +6,8 @@ globalThis.placeReporter = tell => ({
 });
 
 if (globalThis.__karma__) {
-  globalThis.jasmine.getEnv().addReporter(globalThis.placeReporter(place => globalThis.__karma__.info({ place })));
+  const [env, karma] = [globalThis.jasmine.getEnv(), globalThis.__karma__];
+  env.addReporter(globalThis.placeReporter(place => karma.info({ place })));
+  // Karma does not pass on why a spec was skipped.
+  env.addReporter({ specDone: ({ pendingReason: reason }) => reason && karma.info({ reason }) });
 }

@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { didNotStart } from './browser.js';
 import './children.js';
 import { browserDeadline } from './deadlines.js';
+import { ENGINES } from './engines.js';
 import './place-reporter.js';
 
 const OUTSIDE = '(a failure outside any spec)';
@@ -48,10 +49,15 @@ async function inBrowser() {
     );
     server.on('browser_register', () => (hasStarted = true));
     // Karma's own way out can wait for ever on a browser that it never reached.
-    server.on('browser_process_failure', ({ error }) =>
-      done(hasStarted ? `(Chromium crashed, ${place})` : `(${didNotStart(process.env.CHROME_BIN, error)})`),
-    );
-    server.on('browser_info', (_browser, info) => info.place && tell('place', (place = info.place)));
+    server.on('browser_process_failure', ({ error }) => {
+      const title = ENGINES[process.env.ENGINE]?.title;
+      if (hasStarted) done(`(${title ?? 'Chromium'} crashed, ${place})`);
+      else done(`(${title ? `${title} did not start: ${error}` : didNotStart(process.env.CHROME_BIN, error)})`);
+    });
+    server.on('browser_info', (_browser, info) => {
+      if (info.place) tell('place', (place = info.place));
+      if (info.reason) tell('reasons', info.reason);
+    });
     server.on('spec_complete', (_browser, { suite, description, skipped, success }) => {
       hasFailed ||= !skipped && !success;
       tell(skipped ? 'skipped' : success ? 'passed' : 'failed', [...suite, description].join(' '));

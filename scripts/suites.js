@@ -17,7 +17,7 @@ const LAST_OUTPUT_WITHIN = 5000;
  * Runs a suite in a process of its own, and returns the names of its specs by result. It prints its progress, and its
  * output when it has ended. A suite that crashes or passes its deadline adds a failure that says where it was.
  */
-export async function runSuite(suite, { cwd, env: ownEnv } = {}) {
+export async function runSuite(suite, { cwd, env: ownEnv, title = SUITES[suite] } = {}) {
   if (!(suite in SUITES)) throw new Error(`A suite must be one of ${Object.keys(SUITES).join(', ')}, got ${suite}`);
   const env = { ...process.env, ...ownEnv, SUITE: suite };
   const deadline = suiteDeadline(suite, env);
@@ -39,16 +39,16 @@ export async function runSuite(suite, { cwd, env: ownEnv } = {}) {
   const progress = setInterval(() => {
     seconds += PROGRESS_EVERY / 1000;
     const { passed, failed } = results;
-    console.log(`${SUITES[suite]}, ${seconds} s: ${passed.length} passed, ${failed.length} failed, now ${place}`);
+    console.log(`${title}, ${seconds} s: ${passed.length} passed, ${failed.length} failed, now ${place}`);
   }, PROGRESS_EVERY);
   const killer = setTimeout(() => child.kill('SIGKILL'), deadline);
   const [code, signal] = await once(child, 'exit').finally(() => (clearInterval(progress), clearTimeout(killer)));
   await lastOutput(child);
 
-  console.log(`\n== ${SUITES[suite]}\n${Buffer.concat(output)}`);
+  console.log(`\n== ${title}\n${Buffer.concat(output)}`);
   if (!isComplete) {
     const cause = child.killed ? `passed its deadline of ${deadline / 1000} s` : `crashed with ${signal ?? code}`;
-    const failure = `(the suite "${SUITES[suite]}" ${cause}, ${place})`;
+    const failure = `(the suite "${title}" ${cause}, ${place})`;
     console.log(failure);
     results.failed.push(failure);
   }
