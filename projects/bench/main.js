@@ -2,7 +2,19 @@
 import { cpus, totalmem } from 'node:os';
 import { misses } from './report.js';
 
-const SECTIONS = ['speed', 'chromium', 'growth', 'memory', 'rate', 'staleness', 'size', 'http', 'redis', 'tabs'];
+const SECTIONS = [
+  'speed',
+  'chromium',
+  'growth',
+  'memory',
+  'rate',
+  'staleness',
+  'feeds',
+  'size',
+  'http',
+  'redis',
+  'tabs',
+];
 const [only, argument] = process.argv.slice(2);
 if (only && !SECTIONS.includes(only)) throw new Error(`The section must be one of ${SECTIONS.join(', ')}, got ${only}`);
 

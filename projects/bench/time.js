@@ -14,3 +14,11 @@ export function spin(duration) {
   const end = performance.now() + duration;
   while (performance.now() < end);
 }
+
+/** `Date.now` to a fraction of a millisecond, so that two processes can compare times. */
+export function wallClock() {
+  const before = Date.now();
+  while (Date.now() === before);
+  const offset = Date.now() - performance.now();
+  return () => offset + performance.now();
+}
