@@ -34,7 +34,7 @@ export type ModeOptions<T, Recovery extends ObservableInput<unknown> = Observabl
   | ({ mode: LatestMode } & Omit<LatestOnlyOptions<T, Recovery>, 'settled'>);
 
 const NAME = 'mutation';
-const aMode = /* @__PURE__ */ oneOf('serial', 'concurrent', 'cancel', 'trailing', 'leading', 'overlap');
+const aMode = /* @__PURE__ */ oneOf('serial', 'concurrent', 'cancel', 'trailing', 'live', 'leading', 'overlap');
 
 /** What goes through the operator in place of the bare value, since two runs may have equal values. */
 class Run<T, R> {

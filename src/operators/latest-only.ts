@@ -16,6 +16,7 @@ export interface LatestOnlyOptions<
    * What happens when a value arrives while work of its key is running.
    * - `'cancel'` (default): the work is aborted, and the new value starts.
    * - `'trailing'`: the work finishes, then the newest value runs, in place of any retry.
+   * - `'live'`: as `'trailing'`, but work starts only once the messages that have arrived have been read. For feeds.
    * - `'leading'`: the work finishes, and the new value is dropped.
    * - `'overlap'`: the new value starts, and the work goes on until a newer task emits.
    */
@@ -40,6 +41,9 @@ export interface LatestOnlyOptions<
  * @example
  * query$.pipe(latestOnly((query, _, { signal }) => fetch(searchUrl(query), { signal })));
  * // each new query closes the connection of the one before
+ *
+ * quotes$.pipe(latestOnly(async quote => draw(quote), { mode: 'live', key: quote => quote.symbol }));
+ * // always draws the newest quote of each symbol, however fast they come
  */
 export function latestOnly<
   T,
@@ -53,7 +57,7 @@ export function latestOnly<
   const given = optionsOf(options);
   // At most one value of a key ever waits, so concurrency and the queue's caps have no part here.
   const schema = {
-    mode: oneOf('cancel', 'trailing', 'leading', 'overlap'),
+    mode: oneOf('cancel', 'trailing', 'live', 'leading', 'overlap'),
     debounce: anAmount,
     maxDebounce: aDuration,
     ...taskSchema,

@@ -1,5 +1,5 @@
 /** How long tasks may keep the thread, all of them together. */
-const TIME_SLICE = 8;
+export const TIME_SLICE = 8;
 
 const waiting = new Set<() => void>();
 let sliceStart = 0;
@@ -9,7 +9,7 @@ let isPosted = false;
 export function checkpoint(): Promise<void> | undefined {
   if (!isSpent()) return undefined;
   return new Promise(resolve => {
-    if (typeof MessageChannel === 'undefined') {
+    if (!hasMessages()) {
       // A fake timer may never fire, so nobody else may wait behind it.
       setTimeout(() => {
         sliceStart = performance.now();
@@ -44,19 +44,36 @@ async function beginSlice(): Promise<void> {
   }
 }
 
-/** A message, unlike a timer, is neither clamped to 4 ms nor throttled in a hidden tab. */
-function afterMessage(action: () => void): void {
+export function hasMessages(): boolean {
+  return typeof MessageChannel !== 'undefined';
+}
+
+/**
+ * Lets the event loop turn, and calls `action`, for as long as that returns true. It does so by a message, which unlike
+ * a timer is neither clamped to 4 ms nor throttled in a hidden tab.
+ */
+export function eachTurn(action: () => boolean): void {
   const { port1, port2 } = new MessageChannel();
   port1.onmessage = () => {
+    const goesOn = action();
+    // A browser is five times faster on the same channel. Node would read that again before it looked at its sockets.
+    if (goesOn && !('process' in globalThis)) return port2.postMessage(0);
     port1.close();
-    action();
+    if (goesOn) eachTurn(action);
   };
   port2.postMessage(0);
 }
 
+function afterMessage(action: () => void): void {
+  eachTurn(() => {
+    action();
+    return false;
+  });
+}
+
 /** Calls `action` once no microtask is left, whatever timers are faked. Says whether the host has a way to. */
 export function afterMicrotasks(action: () => void): boolean {
-  if (typeof MessageChannel === 'undefined') return false;
+  if (!hasMessages()) return false;
   // Through a promise, since zone.js does not follow messages.
   void new Promise<void>(afterMessage).then(action);
   return true;

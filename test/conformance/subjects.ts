@@ -1,4 +1,4 @@
-import { mergeAll, pipe } from 'rxjs';
+import { defer, EMPTY, merge, mergeAll, mergeMap, Observable, of, pipe } from 'rxjs';
 import { batchWindow, concurrentMap, dependencyMap, latestOnly, rateLimit, serialQueue } from '../../src/index.js';
 
 /**
@@ -15,6 +15,26 @@ const mapping = create => ({
 const latest = mode => mapping((task, options) => latestOnly(task, { mode, ...options }));
 let ids = 0;
 
+/** `'live'` starts later in the same instant, so that instant is played out after each value. */
+function live(task, options) {
+  let isPlaying = false;
+  const playOut = defer(() => {
+    if (isPlaying) return EMPTY;
+    isPlaying = true;
+    options.scheduler?.flush?.(0);
+    isPlaying = false;
+    return EMPTY;
+  });
+  const operator = latestOnly(task, { mode: 'live', ...options });
+  // Unlike `mergeMap`, this leaves a source that wraps its observer.
+  const plain = source => new Observable(subscriber => source.subscribe(subscriber));
+  return pipe(
+    plain,
+    mergeMap(value => merge(of(value), playOut)),
+    operator,
+  );
+}
+
 export const subjects = {
   concurrentMap: { ...mapping((task, options) => concurrentMap(task, { concurrency: 1, ...options })), queues: true },
   'concurrentMap, unordered': {
@@ -30,6 +50,7 @@ export const subjects = {
   },
   "latestOnly, 'cancel'": { ...latest('cancel'), keyed: true },
   "latestOnly, 'trailing'": { ...latest('trailing'), keyed: true },
+  "latestOnly, 'live'": { ...mapping(live), keyed: true },
   "latestOnly, 'leading'": { ...latest('leading'), keyed: true, dropsWhileBusy: true },
   "latestOnly, 'overlap'": latest('overlap'),
   rateLimit: {

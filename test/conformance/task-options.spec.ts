@@ -38,7 +38,7 @@ describe('the task options of', () =>
         it('is not aborted after success, even when the subscriber leaves on that result', async () => {
           const onDrop = dropLog();
           const project = async (_value, _index, task) => task;
-          const log = record(concat(of(1), NEVER).pipe(create(project, { onDrop }), take(1)));
+          const log = record(concat(of(1), NEVER).pipe(create(project, { onDrop, scheduler: time }), take(1)));
           await time.advance();
           expect([log.values[0].signal.aborted, onDrop.log]).toEqual([false, []]);
         });

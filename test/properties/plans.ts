@@ -12,6 +12,7 @@ const KINDS = [
   'batch',
   'cancel',
   'trailing',
+  'live',
   'leading',
   'overlap',
 ];

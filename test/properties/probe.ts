@@ -136,7 +136,7 @@ export class Probe {
     const { plan, trial } = this;
     const rivals = [...this.running].filter(other => this.keyOf(other.id) === this.keyOf(work.id));
     const isQueued = ['ordered', 'unordered', 'serial', 'dependency'].includes(plan.kind);
-    const isExclusive = ['serial', 'cancel', 'trailing', 'leading'].includes(plan.kind);
+    const isExclusive = ['serial', 'cancel', 'trailing', 'live', 'leading'].includes(plan.kind);
     trial.require(!isQueued || this.running.size < (plan.concurrency ?? Infinity), 'concurrency is exceeded');
     trial.require(!isExclusive || rivals.length === 0, 'two tasks of one key overlap');
     trial.require(!this.dropped.includes(work.id), 'a dropped value started');

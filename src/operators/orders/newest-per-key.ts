@@ -2,8 +2,9 @@ import type { Cancel } from '../../support/clock.js';
 import { NO_VALUE } from '../../task/call.js';
 import type { Job } from '../engine/job.js';
 import type { Order, OrderHost } from '../engine/order.js';
+import { Rotation } from './rotation.js';
 
-export type LatestMode = 'cancel' | 'trailing' | 'leading' | 'overlap';
+export type LatestMode = 'cancel' | 'trailing' | 'leading' | 'overlap' | 'live';
 
 /** The work of one key, and the note of each of its jobs. */
 interface KeyWork<T> {
@@ -13,7 +14,9 @@ interface KeyWork<T> {
   running: Job<T> | undefined;
   /** In `'overlap'` mode, the earlier jobs that still run. */
   overtaken?: Set<Job<T>>;
-  /** In `'trailing'` mode, whether the running job has failed and waits for its next attempt. */
+  /** In `'live'` mode, its turn among the keys. It passes from one pending job to the next. */
+  turn?: number;
+  /** Where running work finishes first, whether the running job has failed and waits for its next attempt. */
   awaitsRetry?: boolean;
   cancelDebounce?: Cancel;
   /** When the debounce must end. It passes from one pending job to the next. */
@@ -27,26 +30,32 @@ export class NewestPerKey<T> implements Order<T> {
   readonly #byKey = new Map<unknown, KeyWork<T>>();
   readonly #host: OrderHost<T>;
   readonly #mode: LatestMode;
+  /** Whether a newer value waits for the running work. */
+  readonly #trails: boolean;
+  readonly #rotation: Rotation<T> | undefined;
   readonly #debounce: number;
   readonly #maxDebounce: number;
 
   constructor(host: OrderHost<T>, mode: LatestMode, debounce: number, maxDebounce: number) {
     this.#host = host;
     this.#mode = mode;
+    this.#trails = mode === 'trailing' || mode === 'live';
+    if (mode === 'live') this.#rotation = new Rotation(host);
     this.#debounce = debounce;
     this.#maxDebounce = maxDebounce;
   }
 
   accept(job: Job<T>): void {
     const host = this.#host;
+    this.#rotation?.noteValue();
     const known = this.#byKey.get(job.key);
     if (known && this.#mode === 'leading' && !known.cancelDebounce) return host.drop(job, 'busy');
     const work = known ?? { pending: undefined, running: undefined };
     if (!known) this.#byKey.set(job.key, work);
 
     const { pending, running } = work;
-    if (pending?.state === 'launched' && (work.deadline ?? Infinity) <= host.clock.now()) {
-      // It is overdue, and waits at the limiter. Were each newer value to join the back of that line, none would run.
+    if (pending?.state === 'launched' && this.#keepsPlace(work)) {
+      // It waits at the limiter. Were each newer value to join the back of that line, none would run.
       host.jobs.swapValues(pending, job);
       host.drop(job, 'superseded');
       return host.jobs.weigh(pending);
@@ -60,9 +69,15 @@ export class NewestPerKey<T> implements Order<T> {
   }
 
   advance(hasSourceEnded: boolean): void {
-    if (!hasSourceEnded || this.#isFlushed) return;
-    this.#isFlushed = true;
-    for (const work of this.#byKey.values()) this.#endDebounce(work);
+    if (hasSourceEnded && !this.#isFlushed) {
+      this.#isFlushed = true;
+      for (const work of this.#byKey.values()) this.#endDebounce(work);
+    }
+    this.#rotation?.update();
+  }
+
+  clear(): void {
+    this.#rotation?.update();
   }
 
   onAttempt(job: Job<T>): void {
@@ -71,7 +86,7 @@ export class NewestPerKey<T> implements Order<T> {
     work.awaitsRetry = false;
     if (pending !== job) return;
     if (running?.state === 'running') work.overtaken = (work.overtaken ?? new Set()).add(running);
-    work.pending = work.deadline = undefined;
+    work.pending = work.deadline = work.turn = undefined;
     work.running = job;
     // As in `switchMap` and `exhaustMap`, the index counts tasks, not values.
     this.#host.jobs.setIndex(job, this.#started++);
@@ -79,7 +94,7 @@ export class NewestPerKey<T> implements Order<T> {
 
   onRetry(job: Job<T>): void {
     const work = job.note as KeyWork<T>;
-    work.awaitsRetry = this.#mode === 'trailing';
+    work.awaitsRetry = this.#trails;
     if (work.awaitsRetry && work.pending) this.#host.drop(job, 'superseded');
   }
 
@@ -102,17 +117,23 @@ export class NewestPerKey<T> implements Order<T> {
     work.overtaken?.delete(job);
     if (work.running === job) work.running = undefined;
     if (work.pending === job) {
-      work.pending = work.deadline = undefined;
+      work.pending = work.deadline = work.turn = undefined;
       work.cancelDebounce?.();
     }
     if (work.pending) this.#release(work);
     else if (!work.running && !work.overtaken?.size && this.#byKey.get(job.key) === work) this.#byKey.delete(job.key);
   }
 
+  #keepsPlace({ deadline = Infinity }: KeyWork<T>): boolean {
+    return this.#mode === 'live' || deadline <= this.#host.clock.now();
+  }
+
   /** Lets the pending job go ahead, if neither the debounce nor running work holds it. */
-  #release({ pending, running, cancelDebounce }: KeyWork<T>): void {
-    if (pending?.state !== 'queued' || cancelDebounce) return;
-    if (!running || this.#mode !== 'trailing') this.#host.jobs.makeReady(pending);
+  #release(work: KeyWork<T>): void {
+    const { pending, running, cancelDebounce } = work;
+    if (pending?.state !== 'queued' || cancelDebounce || (running && this.#trails)) return;
+    if (this.#rotation) work.turn = this.#rotation.add(pending, work.turn);
+    else this.#host.jobs.makeReady(pending);
   }
 
   #startDebounce(work: KeyWork<T>): void {
