@@ -77,8 +77,8 @@ export interface Call<Subject = unknown> {
 
 /** What a gate tells the maker of a call. */
 export interface Applicant<Subject> {
-  /** An attempt could start. False puts it off, and the call then rests until it is submitted again, or cancelled. */
-  admit?(subject: Subject): boolean;
+  /** An attempt could start, and the owner enters that in its books. False puts it off, and the call then rests until it is submitted again, or cancelled. */
+  tryStart?(subject: Subject): boolean;
   /** Without it, `'at once'`. */
   hearingOf?(subject: Subject, isCancelled: boolean): Hearing;
   /** The call has waited for `maxWait`. It keeps its place for as many more ms as this returns. */

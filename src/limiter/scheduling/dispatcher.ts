@@ -77,7 +77,7 @@ export class Dispatcher implements Gate {
   }
 
   get isCrowded(): boolean {
-    return this.#roster.waiting.size >= this.#settings.maxQueue / 2;
+    return this.#roster.inLine.size >= this.#settings.maxQueue / 2;
   }
 
   /** Between `pause` and `resume`. */
@@ -176,14 +176,14 @@ export class Dispatcher implements Gate {
   /** Keeps the rate history. */
   configure(settings: DispatchSettings): void {
     this.#adjust(undefined, (overall, now) => {
-      const { waiting } = this.#roster;
+      const { inLine } = this.#roster;
       this.#settings = settings;
       overall.setLimits(settings.overall, now);
       settings.adaptive?.govern(overall);
       this.#lanes.setLimits(settings.perKey, now);
-      this.#lanes.setAging(settings.aging, waiting, now);
+      this.#lanes.setAging(settings.aging, inLine, now);
       // They were let in once, and a lower cap must not judge them as newcomers.
-      waiting.admitNewcomers();
+      inLine.admitNewcomers();
     });
   }
 
@@ -244,9 +244,9 @@ export class Dispatcher implements Gate {
 
   /** Turns away every call that is not running. */
   clear(error: unknown): void {
-    const { waiting, resting } = this.#roster;
+    const { inLine, resting } = this.#roster;
     this.atomically(() => {
-      for (const call of [...waiting, ...resting]) this.refuse(call, error, 'dropped');
+      for (const call of [...inLine, ...resting]) this.refuse(call, error, 'dropped');
     });
   }
 
@@ -297,7 +297,7 @@ export class Dispatcher implements Gate {
     this.#startAllowed();
     this.#hasUntriedCalls = false;
     this.#enforceCaps();
-    const isMidway = this.#handOver.update(this.#roster.waiting.size > 0);
+    const isMidway = this.#handOver.update(this.#roster.inLine.size > 0);
     if (this.#afterRound.length > 0) for (const action of this.#afterRound.splice(0)) action();
     this.#store?.afterRound();
     // Steps are not saved up.
@@ -312,12 +312,12 @@ export class Dispatcher implements Gate {
   }
 
   #startAllowed(): void {
-    const { waiting } = this.#roster;
-    while (waiting.size > 0 && this.#hasRoom) {
+    const { inLine } = this.#roster;
+    while (inLine.size > 0 && this.#hasRoom) {
       const now = this.clock.now();
       const call = this.#lanes.bringUpNext(now);
-      if (!call) return this.#alarm.set(this.#lanes.wakesAt, waiting.first?.context);
-      if (call.state === 'queued' && (waiting.evictIfOverdue(call) || this.#refuseIfUnfit(call))) continue;
+      if (!call) return this.#alarm.set(this.#lanes.wakesAt, inLine.first?.context);
+      if (call.state === 'queued' && (inLine.evictIfOverdue(call) || this.#refuseIfUnfit(call))) continue;
       if (call.state === 'queued' && this.#holdIfAsked(call)) continue;
 
       // Nobody passes the first in line here, or light waiters could starve a heavy one.
@@ -333,11 +333,11 @@ export class Dispatcher implements Gate {
   }
 
   #enforceCaps(): void {
-    const { waiting, asking } = this.#roster;
+    const { inLine, asking } = this.#roster;
     const { maxQueue, overflow } = this.#settings;
-    const excess = waiting.size - maxQueue;
-    const isTooSoon = this.mayYetStart(excess) || (asking > 0 && waiting.newcomers <= UNJUDGED_WHILE_ASKING);
-    waiting.enforce(excess > 0, overflow, isTooSoon);
+    const excess = inLine.size - maxQueue;
+    const isTooSoon = this.mayYetStart(excess) || (asking > 0 && inLine.newcomers <= UNJUDGED_WHILE_ASKING);
+    inLine.enforce(excess > 0, overflow, isTooSoon);
   }
 
   /** Takes a call out of its lane, if its holder wants that. Says whether it did. */
@@ -379,7 +379,7 @@ export class Dispatcher implements Gate {
   readonly #attempt = (call: LimiterCall, now: number, lease: Lease | undefined): void => {
     const { runner } = call;
     // The owner's callbacks may also have ended the call.
-    if (runner.owner.admit?.(call.subject) === false || call.state !== 'asking') return;
+    if (runner.owner.tryStart?.(call.subject) === false || call.state !== 'asking') return;
     this.#roster.move(call, 'running');
     this.#steps--;
     this.#starting = call;
@@ -406,7 +406,7 @@ export class Dispatcher implements Gate {
   #evict(call: LimiterCall, reason: Eviction): void {
     const error = this.#settings.errorFor?.(call, reason);
     const more = reason === 'expired' && call.runner.owner.onExpiry?.(call.subject, error, call.maxWait as number);
-    if (more) this.#roster.waiting.extend(call, this.clock.now() + more);
+    if (more) this.#roster.inLine.extend(call, this.clock.now() + more);
     else this.refuse(call, error, 'dropped');
   }
 

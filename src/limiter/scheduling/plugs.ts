@@ -27,7 +27,7 @@ export interface LaneView extends BudgetView {
 export interface DispatcherView {
   readonly overall: BudgetView;
   readonly lanes: { find(key: unknown): LaneView | undefined; blank(key: unknown): LaneView };
-  readonly roster: Readonly<Record<'running' | 'waiting' | 'resting', ChainView<Readonly<LimiterCall>>>>;
+  readonly roster: Readonly<Record<'running' | 'inLine' | 'resting', ChainView<Readonly<LimiterCall>>>>;
 }
 
 /** A store, as the dispatcher sees it. */

@@ -8,14 +8,14 @@ import type { CallState, LimiterCall } from './records.js';
 export class Roster {
   readonly running = new Chain<LimiterCall>();
   readonly resting = new Chain<LimiterCall>();
-  /** Queued, held or asking. These count against `maxQueue`. */
-  readonly waiting: WaitList<LimiterCall>;
+  /** Queued, held or asking. These count against `maxQueue`. A budget's `waiting` count has the resting ones too. */
+  readonly inLine: WaitList<LimiterCall>;
   #asking = 0;
   readonly #overall: Budget;
 
-  constructor(overall: Budget, waiting: WaitList<LimiterCall>) {
+  constructor(overall: Budget, inLine: WaitList<LimiterCall>) {
     this.#overall = overall;
-    this.waiting = waiting;
+    this.inLine = inLine;
   }
 
   get asking(): number {
@@ -35,7 +35,7 @@ export class Roster {
       this.#count(call, from === this.running ? 'running' : 'waiting', -1);
     }
     if (!to) return;
-    if (to === this.waiting) this.waiting.add(call, this.waiting.countArrival(), deadline);
+    if (to === this.inLine) this.inLine.add(call, this.inLine.countArrival(), deadline);
     else to.push(call);
     this.#count(call, to === this.running ? 'running' : 'waiting', 1);
   }
@@ -46,7 +46,7 @@ export class Roster {
   }
 
   #listOf(state: CallState): Chain<LimiterCall> | undefined {
-    if (state === 'queued' || state === 'held' || state === 'asking') return this.waiting;
+    if (state === 'queued' || state === 'held' || state === 'asking') return this.inLine;
     if (state === 'running') return this.running;
     return state === 'resting' ? this.resting : undefined;
   }

@@ -61,7 +61,7 @@ class Seam implements Attachment {
     const { lanes, roster } = dispatcher.view;
     return {
       atomically: change => dispatcher.atomically(change),
-      waiting: key => (key === undefined ? roster.waiting.size : (lanes.find(key)?.counts.waiting ?? 0)),
+      waiting: key => (key === undefined ? roster.inLine.size : (lanes.find(key)?.counts.waiting ?? 0)),
       sleep: (key, wait) => {
         if (wait > 0) this.#deferrals = 0;
         dispatcher.sleep(key, wait);

@@ -21,14 +21,14 @@ export interface Inspection {
 }
 
 export function inspect(dispatcher: Dispatcher, hasStore: boolean): Inspection {
-  const { running, waiting, resting } = dispatcher.view.roster;
+  const { running, inLine, resting } = dispatcher.view.roster;
   const now = dispatcher.clock.now();
   const describe = ({ terms: { label, key }, madeAt }: LimiterCall): InspectedCall => ({
     label,
     key,
     age: now - madeAt,
   });
-  const waiters = [...firstOf(resting), ...firstOf(waiting)].sort((a, b) => a.madeAt - b.madeAt);
+  const waiters = [...firstOf(resting), ...firstOf(inLine)].sort((a, b) => a.madeAt - b.madeAt);
   return {
     isPaused: dispatcher.isPaused,
     running: firstOf(running).map(describe),

@@ -101,7 +101,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
 
   #launch(job: Job<T>): void {
     if (this.plan.gate) return this.#sendToLimiter(job);
-    if (!this.admit(job)) return;
+    if (!this.tryStart(job)) return;
     const call = this.#runner.callFor(job, job, this.plan);
     this.jobs.setCall(job, call);
     this.#runner.start(call);
@@ -112,7 +112,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     jobs.launch(job);
     if (!this.#blocked) jobs.takeSlot(job);
     else if (this.#blocked.seat(job) === 'here') return;
-    // A job that has a call already was put off by `admit`.
+    // A job that has a call already was put off by `tryStart`.
     if (!job.call) jobs.weigh(job);
     if (job.state === 'gone') return;
     const call = job.call ?? this.#runner.callFor(job, job, this.plan);
@@ -141,7 +141,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
 
   // What the runner and the limiter tell the owner of a call.
 
-  admit(job: Job<T>): boolean {
+  tryStart(job: Job<T>): boolean {
     const { jobs } = this;
     if (!isWaiting(job)) return true;
     if (job.waiter && this.#waitList.evictIfOverdue(job.waiter)) return false;
@@ -150,7 +150,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
       return false;
     }
     jobs.takeSlot(job);
-    jobs.start(job);
+    jobs.endWait(job);
     if (this.#blocked) this.atomically(() => this.#blocked?.moveUp(job));
     return true;
   }
@@ -174,7 +174,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   onError(job: Job<T>, error: unknown): void {
     const { recover } = this.plan;
     this.atomically(() => {
-      this.jobs.start(job);
+      this.jobs.endWait(job);
       this.#blocked?.moveUp(job);
       if (recover) this.#recover(job, () => recover(error, job.value));
       else this.#giveUp(job, error);

@@ -158,7 +158,8 @@ export class JobList<T> {
     this.#slotsTaken++;
   }
 
-  start(job: OwnJob<T>): void {
+  /** Its work starts, or it fails without any. */
+  endWait(job: OwnJob<T>): void {
     if (!isWaiting(job)) return;
     this.launch(job);
     job.state = 'running';
@@ -172,7 +173,7 @@ export class JobList<T> {
 
   end(job: OwnJob<T>, failure?: Job<T>['failure']): void {
     if (job.state === 'ended' || job.state === 'gone') return;
-    this.start(job);
+    this.endWait(job);
     job.state = 'ended';
     job.failure = failure;
     if (job.hasSlot) this.#slotsTaken--;

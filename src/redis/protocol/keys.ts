@@ -4,7 +4,10 @@ import { escapeText, keyText } from '../../support/key-text.js';
 const FORMAT = 'v1';
 
 /** The keys of one scope, in the order that the script expects. */
-const PARTS = ['state', 'leases', 'starts', 'finishes', 'line'];
+export const PARTS = ['state', 'leases', 'starts', 'finishes', 'line'];
+
+/** How many keys come before those of the scopes. */
+export const OWN_KEYS = ownKeysOf('', '').length;
 
 /** The name of a key's budget. */
 export function scopeOf(key: unknown): string {
@@ -18,5 +21,9 @@ export function prefixOf(name: string): string {
 
 export function keysOf(prefix: string, process: string, scopes: readonly string[]): string[] {
   const ofScopes = scopes.flatMap(scope => PARTS.map(part => `${prefix}${scope}:${part}`));
-  return [`${prefix}limits`, `${prefix}process:${process}`, ...ofScopes];
+  return [...ownKeysOf(prefix, process), ...ofScopes];
+}
+
+function ownKeysOf(prefix: string, process: string): string[] {
+  return [`${prefix}limits`, `${prefix}process:${process}`];
 }

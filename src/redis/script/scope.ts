@@ -1,3 +1,5 @@
+import { OWN_KEYS, PARTS } from '../protocol/keys.js';
+
 /** Lua: one budget, overall or of a key. */
 export const SCOPE = `
 local function nothingHeld() return { start = { count = 0, weight = 0 }, finish = { count = 0, weight = 0 } } end
@@ -10,7 +12,7 @@ local function forgetHistory(scope)
 end
 
 local function openScope(index, limits, isReset)
-  local base = 2 + (index - 1) * 5
+  local base = ${OWN_KEYS} + (index - 1) * ${PARTS.length}
   local scope = {
     name = command.scopes[index], isOverall = index == 1, limits = limits,
     state = KEYS[base + 1], leases = KEYS[base + 2], line = KEYS[base + 5],
