@@ -1,14 +1,19 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
+import { HubConnectionBuilder, LogLevel } from '@microsoft/signalr';
 import { transformSync } from 'esbuild';
 import * as rxjs from 'rxjs';
+import { webSocket } from 'rxjs/webSocket';
+import { Server } from 'socket.io';
+import { io } from 'socket.io-client';
 import { WebSocket, WebSocketServer } from 'ws';
 import * as sluice from '../../src/index.js';
 import * as sockets from '../../src/websocket/index.js';
 import { extractBlocks } from '../docs/blocks.js';
-import { record, until, upTo } from '../helpers/record.js';
-import { startExchange } from './exchange.js';
+import { record, sleep, until, upTo } from '../helpers/record.js';
+import { startHttp } from '../helpers/servers.js';
+import { keepQuoting, startExchange, startHub } from './exchange.js';
 import { useConnection } from './use-connection.js';
 
 describe('the example in docs/websocket.md', () => {
@@ -18,7 +23,8 @@ describe('the example in docs/websocket.md', () => {
   let printed, server;
 
   /** Runs a block with what it declares, on virtual time and a free loopback port. */
-  const run = (heading, declared) => {
+  const run = (heading, declared) => runCode(readFileSync(files.get(heading), 'utf8'), declared);
+  const runCode = (source, declared) => {
     // Its own list, since an earlier example's server may still print as it stops.
     const lines = (printed = []);
     const scope = {
@@ -34,7 +40,7 @@ describe('the example in docs/websocket.md', () => {
         return server;
       },
     };
-    const { code } = transformSync(readFileSync(files.get(heading), 'utf8'), { loader: 'ts' });
+    const { code } = transformSync(source, { loader: 'ts' });
     return new AsyncFunction('scope', `with (scope) { ${code.replace(/^import .*$/gm, '')} }`)(scope);
   };
   const runServer = async save => {
@@ -48,16 +54,103 @@ describe('the example in docs/websocket.md', () => {
     return bench.server;
   };
 
+  /** A slow `draw`, and a check that it keeps finishing, and skipping, while the feed goes on. */
+  const screen = () => {
+    const drawn = [];
+    const draw = async quote => void drawn.push(await sleep(20, quote));
+    const keepsUpWith = async (...symbols) => {
+      const start = drawn.length;
+      const pricesOf = symbol => drawn.slice(start).flatMap(quote => (quote.symbol === symbol ? [quote.price] : []));
+      const skipsIn = prices => prices.filter((price, index) => price > prices[index - 1] + 1).length;
+      await until(() => symbols.every(symbol => skipsIn(pricesOf(symbol)) >= 5));
+      expect(printed).toEqual([]);
+    };
+    return { draw, keepsUpWith };
+  };
+  const quoteToNewestSocket = () =>
+    bench.cleanUp(keepQuoting(quote => bench.server.sockets.at(-1)?.send(JSON.stringify(quote))));
+
   it('is run here, whichever it is', () => {
-    expect([...files.keys()]).toEqual(['connectsocket', 'sending', 'heartbeats', 'fromsocket']);
+    expect([...files.keys()]).toEqual([
+      'keeping-up-with-a-feed',
+      'socketio-and-signalr',
+      'connectsocket',
+      'logging-in',
+      'sending',
+      'fromsocket',
+    ]);
   });
 
-  it('of connectSocket logs in and subscribes on each connection', async () => {
-    await run('connectsocket', { url: (await exchange()).url, getToken: async () => 'token' });
-    await until(() => printed.length === 3);
+  it("of RxJS's webSocket keeps up with a feed that does not stop", async () => {
+    const { draw, keepsUpWith } = screen();
+    const url = await bench.serve();
+    quoteToNewestSocket();
+    const open = address => {
+      const subject = webSocket({ url: address, WebSocketCtor: WebSocket });
+      const end = new rxjs.Subject();
+      bench.cleanUp(() => end.next(0));
+      return subject.pipe(rxjs.takeUntil(end));
+    };
+    await run('keeping-up-with-a-feed', { url, draw, webSocket: open });
+    await keepsUpWith('ACME', 'INIT');
+  });
+
+  it('of socket.io and SignalR keeps up with feeds that do not stop', async () => {
+    const { draw, keepsUpWith } = screen();
+    const [http, hub] = [await startHttp(), await startHub()];
+    const socketIo = new Server(http.server);
+    bench.cleanUp(() => Promise.all([socketIo.close(), hub.stop()]));
+    bench.cleanUp(keepQuoting(q => (q.symbol === 'ACME' ? socketIo.emit('quote', q) : hub.invoke('quote', q))));
+    await run('socketio-and-signalr', {
+      draw,
+      socketIoUrl: http.url,
+      hubUrl: hub.url,
+      io(url) {
+        const socket = io(url);
+        bench.cleanUp(() => socket.close());
+        return socket;
+      },
+      HubConnectionBuilder: class extends HubConnectionBuilder {
+        build() {
+          this.configureLogging(LogLevel.Error);
+          const connection = super.build();
+          bench.cleanUp(() => connection.stop());
+          return connection;
+        }
+      },
+    });
+    await keepsUpWith('ACME', 'INIT');
+  });
+
+  it('of connectSocket logs in and subscribes on each connection, and keeps up', async () => {
+    const { draw, keepsUpWith } = screen();
+    const { url, heard } = await exchange();
+    quoteToNewestSocket();
+    await run('connectsocket', { url, draw, getToken: async () => 'token' });
+    await keepsUpWith('ACME');
     await bench.cut();
-    await until(() => printed.length === 6);
-    expect(printed.map(({ price }) => price)).toEqual([10, 11, 12, 20, 21, 22]);
+    await until(() => heard.length === 4);
+    await keepsUpWith('ACME');
+    expect(heard).toEqual(['token', 'ACME', 'token', 'ACME']);
+  });
+
+  it("of connectSocket has a like in the function's own comment, which keeps up too", async () => {
+    const { draw, keepsUpWith } = screen();
+    const url = await bench.serve();
+    quoteToNewestSocket();
+    const [, example] = /@example\n(.*?)\*\//s.exec(readFileSync('src/websocket/connect-socket.ts', 'utf8'));
+    await runCode(example.replace(/^ \*/gm, '').replace(/wss:[^']*/, url), { draw, token: 'token' });
+    await keepsUpWith('ACME');
+  });
+
+  it('of headers sends a fresh token with each handshake', async () => {
+    const [tokens, seen] = [['first', 'second'], []];
+    const url = await bench.serve(undefined, { verifyClient: ({ req }) => seen.push(req.headers.authorization) });
+    await run('logging-in', { url, WebSocket, currentToken: () => tokens.shift() });
+    await bench.reaches('open');
+    await bench.cut();
+    await bench.reaches('open');
+    expect(seen).toEqual(['Bearer first', 'Bearer second']);
   });
 
   it('of sending uploads every row', async () => {
@@ -69,10 +162,11 @@ describe('the example in docs/websocket.md', () => {
   });
 
   it('of heartbeats keeps one connection to a server that wants a bare ping', async () => {
-    await run('heartbeats', { url: (await exchange()).url });
+    const [, option] = /`(heartbeat: .*?)`/.exec(readFileSync('docs/websocket.md', 'utf8'));
+    await runCode(`connectSocket(url, { ${option} }).messages$.subscribe(console.log)`, await exchange());
     await bench.reaches('open');
     for (const round of upTo(3)) {
-      bench.time.flush(20_000);
+      bench.time.flush(30_000);
       await until(() => printed.length > round);
     }
     expect([printed, bench.closes]).toEqual([upTo(3).map(() => 'after the pong'), []]);

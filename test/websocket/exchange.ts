@@ -1,4 +1,30 @@
-import { startWs } from '../helpers/servers.js';
+import { WebSocketServer } from 'ws';
+import { startHttp, startWs } from '../helpers/servers.js';
+
+/** Calls `send` with an ever higher price for each of two symbols, until the returned function is called. */
+export function keepQuoting(send) {
+  let price = 100;
+  const quote = () => (price++, ['ACME', 'INIT'].forEach(symbol => send({ type: 'quote', symbol, price })));
+  const timer = setInterval(quote, 1);
+  return () => clearInterval(timer);
+}
+
+/** As much of a SignalR hub as its client needs: the negotiation, the handshake and JSON invocations. */
+export async function startHub() {
+  const END = '\x1e';
+  const greeted = [];
+  const availableTransports = [{ transport: 'WebSockets', transferFormats: ['Text'] }];
+  const http = await startHttp((_request, response) =>
+    response.end(JSON.stringify({ connectionId: 'id', availableTransports })),
+  );
+  new WebSocketServer({ server: http.server }).on('connection', socket =>
+    socket.once('message', () => (socket.send(`{}${END}`), greeted.push(socket))),
+  );
+  const stop = () => (greeted.forEach(socket => socket.terminate()), http.stop());
+  const invoke = (target, ...args) =>
+    greeted.forEach(socket => socket.send(JSON.stringify({ type: 1, target, arguments: args }) + END));
+  return { url: http.url, stop, invoke };
+}
 
 /** The price server of the manual. It gives three quotes for each subscription, and notes tokens and symbols. */
 export async function startExchange() {

@@ -1,32 +1,102 @@
+import { once } from 'node:events';
 import { lastValueFrom, toArray } from 'rxjs';
 import { WebSocket } from 'ws';
+import { connectSocket } from '../../../src/websocket/index.js';
 import { record, sleep, until, upTo } from '../../helpers/record.js';
 import { startWs } from '../../helpers/servers.js';
 import { startExchange } from '../../websocket/exchange.js';
 import { gauge, useRecipes } from './use-recipes.js';
 
 describe('among the sockets recipes,', () => {
-  const { recipe, cleanUp } = useRecipes('docs/recipes/sockets.md');
+  const { recipe, cleanUp, fakeTime } = useRecipes('docs/recipes/sockets.md');
 
   recipe('a-price-feed-with-a-login', async ({ watchPrices }) => {
     const exchange = await startExchange();
     cleanUp(exchange.stop);
     const [tokens, draws] = [['first', 'second', 'expired'], []];
-    const draw = (quote, signal) => new Promise(() => draws.push({ ...quote, signal }));
-    const live = () => draws.filter(({ signal }) => !signal.aborted).map(({ symbol, price }) => [symbol, price]);
+    const draw = async ({ symbol, price }) => void draws.push(`${symbol} ${price}`);
     const log = record(watchPrices(exchange.url, async () => tokens.shift(), ['ACME', 'INIT'], draw));
 
-    for (const round of [1, 2]) {
-      await until(() => draws.length === 6 * round);
-      expect(live()).toEqual([
-        ['ACME', 10 * round + 2],
-        ['INIT', 10 * round + 2],
-      ]);
+    for (const price of [12, 22]) {
+      await until(() => draws.includes(`ACME ${price}`) && draws.includes(`INIT ${price}`));
       exchange.sockets.at(-1).terminate();
     }
     await until(() => log.error);
-    expect([log.error.code, live()]).toEqual([4401, []]);
+    expect(log.error.code).toBe(4401);
     expect(exchange.heard).toEqual(['first', 'ACME', 'INIT', 'second', 'ACME', 'INIT', 'expired']);
+  });
+
+  describe('with a quote every 20 ms for 10 s and a draw of 50 ms,', () =>
+    recipe('a-price-feed-with-a-login', async ({ watchPrices }) => {
+      const exchange = await startExchange();
+      cleanUp(exchange.stop);
+      const advance = fakeTime();
+      const ages = [];
+      const draw = async ({ at }) => void (await sleep(50), at && ages.push(Date.now() - at));
+      cleanUp(record(watchPrices(exchange.url, async () => 'token', ['ACME'], draw)).unsubscribe);
+      while (!exchange.heard.includes('ACME')) await advance(0);
+
+      const [socket] = exchange.sockets;
+      for (const step of upTo(1000)) {
+        if (step % 2 === 0) socket.send(JSON.stringify({ type: 'quote', symbol: 'ACME', at: Date.now() }));
+        // The pong shows that the quote has arrived.
+        socket.ping();
+        await once(socket, 'pong');
+        await advance(0);
+        await advance(10);
+      }
+      expect(ages.length).toBeGreaterThanOrEqual(190);
+      expect(Math.max(...ages)).toBeLessThanOrEqual(80);
+    }));
+
+  recipe('an-order-book', async ({ orderBook, showBook }) => {
+    const history = [{ seq: 0, sizes: new Map() }];
+    const { url, sockets, stop } = await startWs();
+    cleanUp(stop);
+    let toLose = 0;
+    const trade = () => {
+      const seq = history.length;
+      const [price, size, sizes] = [seq % 7, seq % 5, new Map(history.at(-1).sizes)];
+      size === 0 ? sizes.delete(price) : sizes.set(price, size);
+      history.push({ seq, sizes });
+      if (toLose > 0) toLose--;
+      else sockets.at(-1)?.send(JSON.stringify({ type: 'delta', seq, price, size }));
+    };
+    const snapshots = [];
+    const fetchSnapshot = jasmine.createSpy().and.callFake(() => sleep(15, snapshots.shift() ?? history.at(-1)));
+    const feed = connectSocket(url, { WebSocket, reconnect: { delay: 1 } });
+    cleanUp(feed.close);
+    const book$ = orderBook(feed, fetchSnapshot);
+    const drawn = [];
+    const books = record(book$);
+    record(showBook(book$, async book => void drawn.push(await sleep(20, book))));
+    const fetchesOnceCaughtUp = async () => {
+      const seq = history.length + 50;
+      await until(() => drawn.at(-1)?.seq > seq);
+      return fetchSnapshot.calls.count();
+    };
+
+    // A quiet market has a book too.
+    await until(() => drawn.length === 1);
+    const timer = setInterval(trade, 1);
+    cleanUp(() => clearInterval(timer));
+    expect(await fetchesOnceCaughtUp()).toBe(1);
+    expect(books.values.map(({ seq }) => seq)).toEqual(upTo(books.values.length));
+    expect(record(book$).values[0]).toBe(books.values.at(-1));
+
+    toLose = 1;
+    expect(await fetchesOnceCaughtUp()).toBe(2);
+
+    // The first snapshot after this gap is too old.
+    snapshots.push(history[3]);
+    toLose = 1;
+    expect(await fetchesOnceCaughtUp()).toBe(4);
+
+    sockets[0].terminate();
+    await until(() => sockets.length === 2);
+    expect(await fetchesOnceCaughtUp()).toBeGreaterThan(4);
+    expect(books.values).toEqual(books.values.map(({ seq }) => history[seq]));
+    expect([books.error, drawn.length < books.values.length]).toEqual([undefined, true]);
   });
 
   recipe('two-sockets-into-one-handler', async ({ handleBoth }) => {
