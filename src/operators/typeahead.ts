@@ -1,10 +1,12 @@
 import {
   defaultIfEmpty,
+  EMPTY,
   from,
   isObservable,
   map,
   Observable,
   Subject,
+  tap,
   type ObservableInput,
   type ObservedValueOf,
   type OperatorFunction,
@@ -29,12 +31,12 @@ import { optionsOf, type Settled, type TaskOptions } from './engine/options.js';
 import { planOf, taskSchema } from './engine/plan.js';
 import { newestOf } from './latest-only.js';
 
-export interface TypeaheadOptions extends Omit<TaskOptions<string>, 'recover' | 'settled' | 'key'> {
+export interface TypeaheadOptions extends Omit<TaskOptions<string>, 'recover' | 'settled' | 'key' | 'cancelOn'> {
   /** How long typing must rest before a search starts. Default 200. */
   debounce?: number;
   /** Text with fewer characters is `'idle'`. Default 1. */
   minLength?: number;
-  /** How many recent queries keep their results. Default 0. */
+  /** How many recent queries keep their results, once their search has completed. Default 0. */
   cache?: number;
   /** Each value empties the cache and searches the same text again: for a changed filter, or a reload button. */
   refresh?: Observable<unknown>;
@@ -55,11 +57,14 @@ const schema = {
   minLength: aCount,
   cache: aFiniteCount,
   refresh: anObservable,
-  ...Object.fromEntries(Object.entries(taskSchema).filter(([name]) => !['recover', 'settled', 'key'].includes(name))),
+  ...Object.fromEntries(
+    Object.entries(taskSchema).filter(([name]) => !['recover', 'settled', 'key', 'cancelOn'].includes(name)),
+  ),
 };
 
 /**
  * Turns the text of a search box into the state of its results. A failed search is a state, and the stream lives on.
+ * `null` and `undefined`, as a form control gives, count as empty text.
  *
  * ```text
  * text     p-pa------par------
@@ -72,7 +77,7 @@ const schema = {
 export function typeahead<Result extends ObservableInput<unknown>>(
   search: (query: string, task: Task) => Result,
   options: TypeaheadOptions | Limiter = {},
-): OperatorFunction<string, TypeaheadState<ObservedValueOf<Result>>> {
+): OperatorFunction<string | null | undefined, TypeaheadState<ObservedValueOf<Result>>> {
   return typeaheadOf('typeahead', search, optionsOf(options));
 }
 
@@ -86,26 +91,39 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
   options: TypeaheadOptions,
   ownSchema?: Schema,
   startsAtOnce?: () => boolean,
-): OperatorFunction<string, TypeaheadState<ObservedValueOf<Result>>> {
+): OperatorFunction<string | null | undefined, TypeaheadState<ObservedValueOf<Result>>> {
   type R = ObservedValueOf<Result>;
   check(name, 'search', search, aFunction);
 
-  const project = (query: string, _index: number, task: Task): ObservableInput<unknown> => {
-    const result = search(query, task);
-    // A search that ends with no value must still end the loading state.
-    return isThenable(result) ? result : from(result).pipe(defaultIfEmpty(undefined));
-  };
-  const plan = planOf(name, project, options, { ...schema, ...ownSchema });
+  // Each subscription puts in its own function, which fills its own cache.
+  const plan = planOf<string>(name, () => EMPTY, options, { ...schema, ...ownSchema });
   const { debounce = 200, minLength = 1, cache: cacheSize = 0, refresh } = options;
-  const searchingAfter = (wait: number): OperatorFunction<string, Settled<string, unknown>> =>
-    newestOf({ ...plan, settled: true }, { debounce: wait });
 
   return source =>
     new Observable(subscriber => {
       const cache = new RecentMap<string, R>(cacheSize);
       let state: TypeaheadState<R> | undefined;
       let lastResults: { results: R } | undefined;
+      /** Whether the search in progress has one result only, so that its result is also its end. */
+      let isPromised = false;
       let active: { queries: Subject<string>; subscription: Subscription; wait: number } | undefined;
+
+      const keep = (query: string, results: unknown): void => {
+        if (results !== undefined) cache.set(query, results as R);
+      };
+      const project = (query: string, _index: number, task: Task): ObservableInput<unknown> => {
+        const result = search(query, task);
+        isPromised = isThenable(result);
+        if (isPromised) return result;
+        let last: unknown;
+        return from(result).pipe(
+          tap({ next: results => (last = results), complete: () => keep(query, last) }),
+          // A search that ends with no value must still end the loading state.
+          defaultIfEmpty(undefined),
+        );
+      };
+      const searchingAfter = (wait: number): OperatorFunction<string, Settled<string, unknown>> =>
+        newestOf({ ...plan, project, settled: true }, { debounce: wait });
 
       const show = (next: TypeaheadState<R>): void => {
         state = next;
@@ -118,10 +136,9 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
       const onSettled = (settled: Settled<string, unknown>): void => {
         if (settled.input !== state?.query) return;
         if (settled.status === 'rejected') {
-          cache.delete(settled.input);
           show({ status: 'error', query: settled.input, error: settled.reason });
         } else {
-          if (settled.value !== undefined) cache.set(settled.input, settled.value as R);
+          if (isPromised) keep(settled.input, settled.value);
           showResults(settled.input, settled.value as R);
         }
       };
@@ -173,6 +190,6 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
       subscriber.add(texts);
       // First, so that a value replayed on subscription does not repeat the first search.
       if (refresh) refreshes.listenTo(refresh);
-      texts.listenTo(source.pipe(map(text => check(name, 'the text', text, aString))));
+      texts.listenTo(source.pipe(map(text => check(name, 'the text', text ?? '', aString))));
     });
 }

@@ -1,4 +1,4 @@
-import { BehaviorSubject, EMPTY, of, Subject } from 'rxjs';
+import { BehaviorSubject, concat, EMPTY, of, Subject } from 'rxjs';
 import { Limiter, typeahead } from '../../src/index.js';
 import { record } from '../helpers/record.js';
 import { VirtualTime } from '../helpers/virtual-time.js';
@@ -92,6 +92,29 @@ describe('typeahead', () => {
     results.error(boom);
     type(['a']);
     expect(queries()).toEqual(['a', 'a']);
+  });
+
+  it('searches again for a query whose search was cut off after its first results', () => {
+    start({ cache: 5, debounce: 0 }, query => concat(of(`local ${query}`), time.after(500, `all ${query}`)));
+    type(['a'], 100);
+    type(['b', 'a', 'b']);
+    expect([queries(), log.values.at(-1).results, log.values.at(-2).results]).toEqual([
+      ['a', 'b', 'a'],
+      'all b',
+      'all a',
+    ]);
+  });
+
+  it("caches a promise's results", async () => {
+    start({ cache: 5 }, async query => query);
+    for (const query of 'aba') await (text.next(query), time.advance());
+    expect(queries()).toEqual(['a', 'b']);
+  });
+
+  it('takes null and undefined as empty text', () => {
+    start();
+    type(['osl', null, 'ber', undefined]);
+    expect(log.values.map(({ status }) => status).join()).toBe('loading,ready,idle,loading,ready,idle');
   });
 
   it('caches nothing by default', () => {
@@ -235,7 +258,7 @@ describe('typeahead', () => {
 
   it('names text that is no string', () => {
     start();
-    text.next(null);
-    expect(log.error).toEqual(new TypeError('typeahead: the text must be a string, got null'));
+    text.next(7);
+    expect(log.error).toEqual(new TypeError('typeahead: the text must be a string, got 7'));
   });
 });
