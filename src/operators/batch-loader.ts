@@ -1,4 +1,4 @@
-import type { SchedulerLike } from 'rxjs';
+import { isObservable, type Observable, type SchedulerLike } from 'rxjs';
 import { controlsOf, withOwnOptions } from '../limiter/adapters.js';
 import type { Limiter } from '../limiter/limiter.js';
 import {
@@ -43,7 +43,7 @@ export interface BatchLoaderOptions<K = unknown> {
   scheduler?: SchedulerLike;
 }
 
-type LoadMany<K, Answers> = (keys: K[], task: Task) => Answers | PromiseLike<Answers>;
+type LoadMany<K, Answers> = (keys: K[], task: Task) => Answers | PromiseLike<Answers> | Observable<Answers>;
 
 /** The batch that takes keys. Once it is sent it has no deadline, and takes them until the limiter lets it load. */
 interface OpenBatch<K, V> {
@@ -70,7 +70,8 @@ const schema: Schema = {
 };
 
 /**
- * Merges single lookups into calls of `loadMany`, and gives each caller its own answer or error.
+ * Merges single lookups into calls of `loadMany`, and gives each caller its own answer or error. If `loadMany`
+ * returns an observable, its last value is the answers.
  *
  * @example
  * const get = batchLoader((keys: string[]) => redis.mget(keys), { maxSize: 100 });
@@ -108,7 +109,10 @@ export function batchLoader<K, V>(
   // Not an async function, which zone.js cannot follow, nor `fakeAsync` drive.
   const load = (batch: Batch<K, V>, task: Task): Promise<void> => {
     close(batch);
-    const loading = new Promise<BatchAnswers<unknown, V>>(resolve => resolve(loadMany(batch.keys, task)));
+    const loading = new Promise<BatchAnswers<unknown, V>>(resolve => {
+      const result = loadMany(batch.keys, task);
+      resolve(isObservable(result) ? lastOf(result, task) : result);
+    });
     return loading.then(answers => batch.takeIn(answers));
   };
 
@@ -182,4 +186,20 @@ export function batchLoader<K, V>(
     const cached = cache?.get(id);
     return cached === undefined ? join(key, id) : Promise.resolve(cached as V | Error).then(unwrap);
   };
+}
+
+/** An observable that ends with no value gives `undefined`, which the batch then names as no answer. */
+function lastOf<T>(source: Observable<T>, { signal }: Task): Promise<T> {
+  return new Promise((resolve, reject) => {
+    let last: T;
+    const subscription = source.subscribe({
+      next: value => (last = value),
+      error: reject,
+      complete: () => resolve(last),
+    });
+    signal.addEventListener('abort', () => {
+      subscription.unsubscribe();
+      reject(signal.reason);
+    });
+  });
 }

@@ -1,3 +1,4 @@
+import { concat, EMPTY, of, Subject, throwError } from 'rxjs';
 import { batchLoader, Limiter, WaitTimeoutError } from '../../src/index.js';
 import { watch } from '../helpers/record.js';
 import { VirtualTime } from '../helpers/virtual-time.js';
@@ -63,5 +64,27 @@ describe('a batch that still gathers keys', () => {
   it('leaves on the next turn although every timer is faked', async () => {
     for (const name of ['setImmediate', 'setInterval', 'clearInterval']) if (globalThis[name]) spyOn(globalThis, name);
     expect(await batchLoader(keys => keys)(1)).toBe(1);
+  });
+});
+
+describe('batchLoader, given a function that returns an observable,', () => {
+  it('takes its last value as the answers', async () => {
+    const get = batchLoader(keys => concat(of([]), of(keys.map(key => key * 2))));
+    expect(await Promise.all([get(1), get(2)])).toEqual([2, 4]);
+  });
+
+  it('fails the batch if it fails or has no value', async () => {
+    await expectAsync(batchLoader(() => throwError(() => new Error('down')))(1)).toBeRejectedWithError('down');
+    await expectAsync(batchLoader(() => EMPTY)(1)).toBeRejectedWithError(/must be an array or a Map, got undefined$/);
+  });
+
+  it('unsubscribes from it on a timeout', async () => {
+    const [time, answers] = [new VirtualTime(), new Subject()];
+    const limiter = new Limiter({ timeout: 10, scheduler: time });
+    const answer = watch(batchLoader(() => answers, { limiter, scheduler: time })(1));
+    await time.advance(5);
+    expect(answers.observed).toBeTrue();
+    await time.advance();
+    expect([answer.reason.name, answers.observed]).toEqual(['TaskTimeoutError', false]);
   });
 });
