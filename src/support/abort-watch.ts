@@ -1,4 +1,4 @@
-import type { Cancel } from '../../support/clock.js';
+import type { Cancel } from './clock.js';
 
 /** One listener for each signal, however many calls share it, since Node warns from the eleventh. */
 const watched = new WeakMap<AbortSignal, Set<() => void>>();

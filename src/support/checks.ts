@@ -13,6 +13,10 @@ export function isLimiter(value: unknown): boolean {
   return GATE in Object(value);
 }
 
+export function isSignal(value: object): boolean {
+  return 'aborted' in value && 'addEventListener' in value;
+}
+
 /** For an option that takes any value, or that is checked elsewhere. */
 export const anything: Expectation = ['', ''];
 export const aFunction: Expectation = ['function', 'a function'];
@@ -32,6 +36,7 @@ export const aFinite: Expectation = ['number', 'a finite number', Number.isFinit
 export const anAmount: Expectation = ['number', 'a finite non-negative number', (n: number) => n >= 0 && n < Infinity];
 export const aSpan: Expectation = ['number', 'a finite positive number', (n: number) => n > 0 && n < Infinity];
 export const aLimiter: Expectation = ['object', 'a Limiter', isLimiter];
+export const aSignal: Expectation = ['object', 'an AbortSignal', isSignal];
 export const aValve: Expectation = ['object', 'a Valve', (value: object) => SHARE in value];
 export const aScheduler: Expectation = [
   'object',

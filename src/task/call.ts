@@ -106,6 +106,8 @@ export interface Gate {
   callFor<Subject>(runner: CallRunner, subject: Subject, terms: CallTerms, policy: RunPolicy): Call<Subject>;
   /** Leads to a start or an error, perhaps at once. */
   enqueue(call: Call): void;
+  /** Gives a call this priority from now on, if that is higher than its own. */
+  raise(call: Call, priority: number): void;
   /** Gives the slot back until the next `enqueue`. Call this, `end` and `note` inside `atomically`. */
   rest(call: Call): void;
   end(call: Call, outcome: Outcome, error?: unknown): void;

@@ -25,6 +25,11 @@ export interface Handle {
   leave(reason: unknown): void;
 }
 
+/** The same, as whoever made it holds it. */
+export interface OwnHandle extends Handle {
+  raise(priority: number): void;
+}
+
 /** For work that returns an `ObservableInput`. */
 export const streams: Owner<Caller> = {
   work: ({ work }, task) => work(task) as ObservableInput<unknown>,

@@ -1,11 +1,11 @@
 import { Observable } from 'rxjs';
+import { watchAbort } from '../../support/abort-watch.js';
 import type { Cancel } from '../../support/clock.js';
 import { currentContext } from '../../support/current-context.js';
 import { ignore } from '../../support/ignore.js';
 import type { Gate, Hearing, RunPolicy } from '../../task/call.js';
 import { Runner } from '../../task/runner.js';
-import { watchAbort } from './abort-watch.js';
-import { promises, shielded, streams, type Caller, type Handle, type Work } from './caller.js';
+import { promises, shielded, streams, type Caller, type OwnHandle, type Work } from './caller.js';
 import { Dedupe } from './dedupe.js';
 import type { CheckedOptions } from './options.js';
 
@@ -31,10 +31,12 @@ export class Calls {
   #defaults: Defaults = {};
   /** Unset once the limiter is closed, so that nobody joins a call that it accepted before. */
   #dedupe: Dedupe | undefined = new Dedupe();
+  readonly #gate: Gate;
   readonly #promises: Runner<Caller>;
   readonly #streams: Runner<Caller>;
 
   constructor(gate: Gate) {
+    this.#gate = gate;
     this.#promises = new Runner(gate.clock, gate, promises);
     this.#streams = new Runner(gate.clock, gate, streams);
   }
@@ -89,19 +91,23 @@ export class Calls {
 
   /** Makes or joins a call that its caller can leave. There is none if the signal has aborted already. */
   #prepare(runner: Runner<Caller>, given: Caller, options: CheckedOptions, policy: RunPolicy): Prepared | undefined {
-    const { signal, dedupe } = options;
+    const { signal, dedupe, priority = 0 } = options;
     if (signal?.aborted) {
       given.reject(signal.reason);
       return undefined;
     }
     const caller = signal || dedupe !== undefined ? shielded(given, currentContext(), () => ignoreSignal()) : given;
 
-    const makeCall = (subject: Caller): Handle => {
+    const makeCall = (subject: Caller): OwnHandle => {
       const call = runner.callFor(subject, options, policy);
-      return { start: () => runner.submit(call), leave: reason => runner.cancel(call, reason) };
+      return {
+        start: () => runner.submit(call),
+        leave: reason => runner.cancel(call, reason),
+        raise: higher => this.#gate.raise(call, higher),
+      };
     };
     const handle =
-      dedupe !== undefined && this.#dedupe ? this.#dedupe.join(dedupe, caller, makeCall) : makeCall(caller);
+      dedupe !== undefined && this.#dedupe ? this.#dedupe.join(dedupe, caller, priority, makeCall) : makeCall(caller);
     const leave = (): void => {
       ignoreSignal();
       handle.leave(signal?.reason);

@@ -1,16 +1,16 @@
 import type { Hearing } from '../../task/call.js';
-import type { Caller, Handle, Work } from './caller.js';
+import type { Caller, Handle, OwnHandle, Work } from './caller.js';
 
-type MakeCall = (all: Caller) => Handle;
+type MakeCall = (all: Caller) => OwnHandle;
 
 /** Lets callers with an equal `dedupe` id share one call, which is cancelled only when all have left. */
 export class Dedupe {
   readonly #byId = new Map<unknown, SharedCall>();
 
-  join(id: unknown, caller: Caller, makeCall: MakeCall): Handle {
+  join(id: unknown, caller: Caller, priority: number, makeCall: MakeCall): Handle {
     const existing = this.#byId.get(id);
     // Whoever asks again on hearing an answer, as a poll does, wants a newer one.
-    if (existing && !existing.isDelivering) return existing.join(caller);
+    if (existing && !existing.isDelivering) return existing.join(caller, priority);
     const shared: SharedCall = new SharedCall(caller.work, makeCall, () => {
       if (this.#byId.get(id) === shared) this.#byId.delete(id);
     });
@@ -26,7 +26,7 @@ class SharedCall implements Caller {
   readonly #callers = new Set<Caller>();
   /** Replayed to a caller that joins late. */
   readonly #values: unknown[] = [];
-  readonly #handle: Handle;
+  readonly #handle: OwnHandle;
   readonly #forget: () => void;
 
   constructor(
@@ -51,9 +51,10 @@ class SharedCall implements Caller {
     return this.#add(caller, this.#handle.start);
   }
 
-  join(caller: Caller): Handle {
+  join(caller: Caller, priority: number): Handle {
     return this.#add(caller, () => {
       for (const value of [...this.#values]) this.#deliver(caller, value);
+      this.#handle.raise(priority);
     });
   }
 

@@ -4,6 +4,7 @@ import {
   aFinite,
   anything,
   aPositive,
+  aSignal,
   aString,
   checkNoPromise,
   checkOptions,
@@ -24,7 +25,7 @@ export interface AttemptOptions {
 export interface CallOptions extends CallTerms, AttemptOptions {
   /** Aborting it rejects the call with its reason, waiting or running, and aborts `task.signal`. */
   signal?: AbortSignal;
-  /** Calls with an equal id share one waiting or running execution, under the first one's options. */
+  /** Calls with an equal id share one waiting or running execution, under the first one's options and the highest priority. */
   dedupe?: unknown;
 }
 
@@ -55,7 +56,7 @@ const permitSchema: Schema = {
   label: aString,
   maxWait: aDuration,
   timeout: aPositive,
-  signal: ['object', 'an AbortSignal', (value: object) => 'aborted' in value && 'addEventListener' in value],
+  signal: aSignal,
 };
 const schema: Schema = { ...permitSchema, retry: anything, dedupe: anything };
 

@@ -140,6 +140,10 @@ export class Dispatcher implements Gate {
     return !this.isHeldByPause(call, now) && !call.policy.holder?.holdsBack() && this.#start(call, now, lease);
   }
 
+  raise(call: LimiterCall, priority: number): void {
+    this.atomically(() => this.#lanes.raise(call, priority, this.clock.now()));
+  }
+
   rest(call: LimiterCall): void {
     if (call.state === 'ended') return;
     call.ran = ranBy(call, this.clock.now());

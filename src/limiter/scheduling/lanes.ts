@@ -58,9 +58,9 @@ export class Lanes {
 
   /** All calls age alike, so ranking by the time of arrival keeps them in order without touching them again. */
   join(call: LimiterCall, now: number): void {
-    const age = this.#aging ? now / this.#aging : 0;
+    call.joinedAt = this.#aging ? now / this.#aging : 0;
     leave(call.place);
-    call.place = call.lane.calls.add(call, age - (call.terms.priority ?? 0), call.arrival);
+    call.place = call.lane.calls.add(call, call.joinedAt - call.priority, call.arrival);
     this.file(call.lane);
   }
 
@@ -69,8 +69,14 @@ export class Lanes {
     const { place, lane } = call;
     if (!place) return this.join(call, now);
     leave(place);
-    call.place = lane.calls.add(call, place.rank, place.order);
+    call.place = lane.calls.add(call, call.joinedAt - call.priority, place.order);
     this.file(lane, turn);
+  }
+
+  raise(call: LimiterCall, priority: number, now: number): void {
+    if (priority <= call.priority) return;
+    call.priority = priority;
+    if (call.place?.queue) this.rejoin(call, now);
   }
 
   /** Takes a call out of its lane, which must then be filed. */

@@ -30,6 +30,10 @@ export interface LimiterCall<Subject = unknown> extends Call<Subject>, Waiter<Li
   // Written by `Lanes`.
   /** In its lane. It outlasts the wait, as the note of where the call stood. */
   place: Place<LimiterCall> | undefined;
+  /** That of its terms, unless it was raised. */
+  priority: number;
+  /** When it joined its lane, in points of `aging`. */
+  joinedAt: number;
 
   // Written by `Dispatcher`, the first three as the call is first enqueued.
   lane: Lane;
@@ -57,6 +61,8 @@ export function newCall<Subject>(
     context: currentContext(),
     state: 'new',
     place: undefined,
+    priority: terms.priority ?? 0,
+    joinedAt: 0,
     lane: undefined as never,
     maxWait: undefined,
     madeAt: 0,
