@@ -1,5 +1,5 @@
 export { limiterStats } from './limiter-stats.js';
-export { mutation, type Mutation, type MutationOptions } from './mutation.js';
+export { mutation, type Mutation, type MutationOptions, type MutationRunOptions } from './mutation.js';
 export { injectLimiter, provideThrottle } from './provide-throttle.js';
 export type { MutationResult } from './run-queue.js';
 export {

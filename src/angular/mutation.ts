@@ -2,7 +2,7 @@ import { computed, DestroyRef, signal, untracked, type Signal } from '@angular/c
 import type { ObservableInput, ObservedValueOf } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
 import { optionsOf } from '../operators/engine/options.js';
-import { aFunction, anObject, check } from '../support/checks.js';
+import { aFunction, anObject, aSignal, check, checkOptions } from '../support/checks.js';
 import type { Task } from '../task/task.js';
 import { anInjector, injectorFor, reporterFor, type InjectorOptions } from './injector.js';
 import { pendingTask } from './pending-task.js';
@@ -14,9 +14,19 @@ export type MutationOptions<T, Recovery extends ObservableInput<unknown> = Obser
 > &
   InjectorOptions;
 
+export interface MutationRunOptions {
+  /** Aborting it cancels this run, waiting or working, which then ends as dropped and `'cancelled'`. */
+  signal?: AbortSignal;
+}
+
 export interface Mutation<T, R> {
   /** Hands a value to the work. The promise never rejects: it says how this run ended. */
-  readonly run: (value: T) => Promise<MutationResult<R>>;
+  readonly run: {
+    (value: T, options: MutationRunOptions | undefined): Promise<MutationResult<R>>;
+    /** This form fits a callback, as in `ids.map(remove.run)`. */
+    // eslint-disable-next-line @typescript-eslint/unified-signatures -- An optional argument would not take `map`'s index.
+    (value: T): Promise<MutationResult<R>>;
+  };
   /** Whether any run waits or works. */
   readonly isPending: Signal<boolean>;
   /** How many runs wait or work. */
@@ -74,16 +84,18 @@ export function mutation<
     count(-1);
   };
   // Untracked, so that an effect that calls `run` depends on neither these signals nor those that the work reads.
-  const run = (input: T): Promise<MutationResult<R>> =>
-    new Promise(resolve =>
+  const run = (input: T, runOptions?: unknown): Promise<MutationResult<R>> => {
+    const abortSignal = signalIn(runOptions);
+    return new Promise(resolve =>
       untracked(() => {
         count(1);
-        queue.add(input, result => {
+        queue.add(input, abortSignal, result => {
           untracked(() => show(result));
           resolve(result);
         });
       }),
     );
+  };
 
   return {
     run,
@@ -92,4 +104,11 @@ export function mutation<
     value: value.asReadonly(),
     error: error.asReadonly(),
   };
+}
+
+/** As a callback, `run` is given other second arguments, such as an index. */
+function signalIn(options: unknown): AbortSignal | undefined {
+  if (typeof options !== 'object' || !options) return undefined;
+  checkOptions("mutation's run", options, { signal: aSignal });
+  return (options as MutationRunOptions).signal;
 }

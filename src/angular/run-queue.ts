@@ -1,7 +1,11 @@
 import {
+  catchError,
   defaultIfEmpty,
+  EMPTY,
   from,
+  merge,
   Observable,
+  of,
   Subject,
   takeLast,
   type ObservableInput,
@@ -9,7 +13,8 @@ import {
   type Subscription,
 } from 'rxjs';
 import { concurrentMap, type ConcurrentMapOptions } from '../operators/concurrent-map.js';
-import type { DropReason, QueueOptions, Settled } from '../operators/engine/options.js';
+import { causesOf } from '../operators/engine/cancellations.js';
+import type { CancelTrigger, DropReason, QueueOptions, Settled } from '../operators/engine/options.js';
 import { latestOnly, type LatestOnlyOptions } from '../operators/latest-only.js';
 import type { LatestMode } from '../operators/orders/newest-per-key.js';
 import { serialQueue, type SerialQueueOptions } from '../operators/serial-queue.js';
@@ -34,13 +39,16 @@ export type ModeOptions<T, Recovery extends ObservableInput<unknown> = Observabl
   | ({ mode: LatestMode } & Omit<LatestOnlyOptions<T, Recovery>, 'settled'>);
 
 const NAME = 'mutation';
-const aMode = /* @__PURE__ */ oneOf('serial', 'concurrent', 'cancel', 'trailing', 'live', 'leading', 'overlap');
+const aMode = /* @__PURE__ */ oneOf('serial', 'concurrent', 'cancel', 'trailing', 'leading', 'overlap', 'live');
 
 /** What goes through the operator in place of the bare value, since two runs may have equal values. */
 class Run<T, R> {
   key: unknown;
   priority = 0;
   weight = 1;
+  trigger: CancelTrigger;
+  /** What `cancelOn`'s observable failed with. */
+  failure: { reason: unknown } | undefined;
   /** The caller's, since a run that waits is started by whichever ended before it. */
   readonly context = currentContext();
 
@@ -70,15 +78,16 @@ export class RunQueue<T, R> {
       .subscribe(({ input, ...result }) => input.onEnd(result as MutationResult<R>));
   }
 
-  add(value: T, onEnd: (result: MutationResult<R>) => void): void {
+  add(value: T, signal: AbortSignal | undefined, onEnd: (result: MutationResult<R>) => void): void {
     const run = new Run(value, onEnd);
     if (this.#subscription.closed) return this.#drop(run, 'cancelled');
-    const { key, priority, weight } = this.#options;
+    const { key, priority, weight, cancelOn } = this.#options;
     // Here, since a throw inside the operator would end the stream.
     try {
       if (key) run.key = checkNoPromise(NAME, 'the result of key', key(value));
       if (weight) run.weight = weight(value);
       if (priority) run.priority = check(NAME, 'the result of priority', priority(value), aFinite);
+      run.trigger = triggerOf(run, signal, cancelOn?.(value));
     } catch (reason) {
       return onEnd({ status: 'rejected', reason });
     }
@@ -93,9 +102,9 @@ export class RunQueue<T, R> {
     work: (value: T, task: Task) => ObservableInput<unknown>,
   ): OperatorFunction<Run<T, R>, Settled<Run<T, R>, unknown>> {
     const { mode = 'serial', ...given } = this.#options;
-    const { key, priority, weight, recover, onDrop, overflow = 'error' } = given;
+    const { key, priority, weight, cancelOn, recover, onDrop, overflow = 'error' } = given;
     check(NAME, 'mode', mode, aMode);
-    for (const [name, callback] of Object.entries({ key, priority, weight, recover, onDrop })) {
+    for (const [name, callback] of Object.entries({ key, priority, weight, cancelOn, recover, onDrop })) {
       if (callback !== undefined) check(NAME, name, callback, aFunction);
     }
 
@@ -107,6 +116,7 @@ export class RunQueue<T, R> {
       key: key && ((run: Run<T, R>) => run.key),
       priority: priority && ((run: Run<T, R>) => run.priority),
       weight: weight && ((run: Run<T, R>) => run.weight),
+      cancelOn: (run: Run<T, R>) => run.trigger,
       recover: recover && ((error: unknown, run: Run<T, R>) => lastOf(run.context, () => recover(error, run.value))),
       onDrop: (run: Run<T, R>, reason: DropReason) => this.#drop(run, reason),
       settled: true as const,
@@ -120,6 +130,7 @@ export class RunQueue<T, R> {
 
   #drop(run: Run<T, R>, reason: DropReason): void {
     const { onDrop, label, overflow = 'error', maxQueue = DEFAULT_MAX_QUEUE } = this.#options;
+    if (run.failure) return run.onEnd({ status: 'rejected', reason: run.failure.reason });
     if (reason === 'overflow' && overflow === 'error') {
       const remedies = "Raise maxQueue, or set overflow to 'drop-oldest' or 'drop-newest'";
       return run.onEnd({ status: 'rejected', reason: new QueueOverflowError(NAME, maxQueue, remedies, { label }) });
@@ -131,6 +142,17 @@ export class RunQueue<T, R> {
       this.#report(fault);
     }
   }
+}
+
+/** Either the run's signal or what `cancelOn` gave cancels it. If that fails, it fails this run alone. */
+function triggerOf<T, R>(run: Run<T, R>, signal: AbortSignal | undefined, given: CancelTrigger): CancelTrigger {
+  const causes = causesOf(NAME, given);
+  if (!causes) return signal;
+  const failRun = (reason: unknown): Observable<unknown> => {
+    run.failure = { reason };
+    return of(reason);
+  };
+  return merge(causesOf(NAME, signal) ?? EMPTY, causes.pipe(catchError(failRun)));
 }
 
 /** Starts work in a context. It gives exactly one value, as it ends, so that each run has one result. */

@@ -1,6 +1,7 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
-import { aDuration, anAmount, oneOf } from '../support/checks.js';
+import { aBoolean, aDuration, anAmount, oneOf } from '../support/checks.js';
+import { warn } from '../support/warn.js';
 import type { Task } from '../task/task.js';
 import { mapping } from './engine/engine.js';
 import { optionsOf, type Output, type TaskOptions } from './engine/options.js';
@@ -25,6 +26,8 @@ export interface LatestOnlyOptions<
   debounce?: number;
   /** The longest that `debounce` may put off a start, counted from the first value that it holds. Default Infinity. */
   maxDebounce?: number;
+  /** With `debounce`, a value that comes after a quiet spell of that length starts at once. Default false. */
+  immediate?: boolean;
 }
 
 /**
@@ -57,19 +60,28 @@ export function latestOnly<
   const given = optionsOf(options);
   // At most one value of a key ever waits, so concurrency and the queue's caps have no part here.
   const schema = {
-    mode: oneOf('cancel', 'trailing', 'live', 'leading', 'overlap'),
+    mode: oneOf('cancel', 'trailing', 'leading', 'overlap', 'live'),
     debounce: anAmount,
     maxDebounce: aDuration,
+    immediate: aBoolean,
     ...taskSchema,
     ...flowSchema,
   };
-  return newestOf(planOf('latestOnly', project, given, schema), given);
+  const plan = planOf('latestOnly', project, given, schema);
+  if (!given.debounce) {
+    if (given.immediate) warn('latestOnly: immediate does nothing without a debounce.');
+    if (given.maxDebounce !== undefined) warn('latestOnly: maxDebounce does nothing without a debounce.');
+  }
+  return newestOf(plan, given);
 }
 
 /** The operator behind `latestOnly` and `typeahead`. */
 export function newestOf<T, R>(
   plan: Plan<T>,
-  { mode = 'cancel', debounce = 0, maxDebounce = Infinity }: LatestOnlyOptions<T>,
+  { mode = 'cancel', debounce = 0, maxDebounce = Infinity, immediate = false }: LatestOnlyOptions<T>,
 ): OperatorFunction<T, R> {
-  return mapping({ ...plan, maxQueue: Infinity }, host => new NewestPerKey(host, mode, debounce, maxDebounce));
+  return mapping(
+    { ...plan, maxQueue: Infinity },
+    host => new NewestPerKey(host, { mode, debounce, maxDebounce, immediate }),
+  );
 }

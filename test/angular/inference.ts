@@ -31,3 +31,8 @@ is<Signal<TypeaheadState<number>>>()(
 );
 
 provideThrottle(() => new Limiter(), { retry: 0 });
+
+// `run` still fits where a callback is given an index too.
+const remove = mutation((id: number) => Promise.resolve(id));
+void Promise.all([1, 2].map(remove.run));
+void remove.run(1, { signal: AbortSignal.abort() });

@@ -33,6 +33,52 @@ describe('mutation', () => {
   };
   const signalsOf = save => [save.isPending(), save.pending(), save.value(), save.error()];
 
+  describe("a run's signal", () => {
+    it('cancels that run alone, working or waiting', async () => {
+      const save = create();
+      const controllers = upTo(3).map(() => new AbortController());
+      const results = ['a', 'b', 'c'].map((value, n) => save.run(value, { signal: controllers[n].signal }));
+      time.flush(50);
+      controllers[0].abort();
+      controllers[1].abort();
+      time.flush();
+      expect(await Promise.all(results)).toEqual([dropped('cancelled'), dropped('cancelled'), fulfilled('C')]);
+      expect([starts, aborted, save.pending()]).toEqual([['a@0', 'c@50'], ['a'], 0]);
+    });
+
+    it('spares the working run if it has aborted already', async () => {
+      const save = create({ mode: 'cancel' });
+      const results = [save.run('a'), save.run('b', { signal: AbortSignal.abort() })];
+      time.flush();
+      expect(await Promise.all(results)).toEqual([fulfilled('A'), dropped('cancelled')]);
+    });
+
+    it('works beside cancelOn, whose failure is that of one run', async () => {
+      const triggers = { a: NEVER, b: time.after(10), c: time.after(10, boom) };
+      const save = create({ cancelOn: value => triggers[value] });
+      const controller = new AbortController();
+      const results = [save.run('a', controller), save.run('b'), save.run('c'), save.run('d')];
+      controller.abort();
+      time.flush();
+      expect(await Promise.all(results)).toEqual([
+        dropped('cancelled'),
+        dropped('cancelled'),
+        rejected(boom),
+        fulfilled('D'),
+      ]);
+    });
+
+    it('must be a signal', () => {
+      expect(() => create().run('a', { signal: 1 })).toThrowError(
+        "mutation's run: signal must be an AbortSignal, got 1",
+      );
+    });
+  });
+
+  it("draws only each key's newest value in 'live' mode", async () => {
+    expect(await runAll(create({ mode: 'live' }), ['a', 'b'])).toEqual([dropped('superseded'), fulfilled('B')]);
+  });
+
   // prettier-ignore
   for (const [mode, expectedStarts, results] of [
     [undefined, ['a@0', 'b@100', 'c@200'], [fulfilled('A'), fulfilled('B'), fulfilled('C')]],

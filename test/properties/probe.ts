@@ -1,4 +1,4 @@
-import { finalize, map, Observable, pipe, tap } from 'rxjs';
+import { finalize, map, Observable, of, pipe, tap } from 'rxjs';
 import { batchWindow, concurrentMap, dependencyMap, latestOnly, rateLimit, serialQueue } from '../../src/index.js';
 import { busiestWindow } from '../helpers/record.js';
 
@@ -72,6 +72,7 @@ export class Probe {
         when: (_error, attempt) => (trial.onCallback(), attempt === 2 ? Promise.resolve(true) : true),
         delay: () => (trial.onCallback(), 2),
       },
+      cancelOn: plan.cancelsAfter && (id => (trial.onCallback(false), this.#triggerFor(id))),
       settled: plan.onFailure === 'settled',
       recover: plan.onFailure === 'recover' ? (_error, id) => (trial.onCallback(), [id]) : undefined,
     };
@@ -83,7 +84,14 @@ export class Probe {
       const dependsOn = id => (trial.onCallback(false), [[], [id + 1], [id - 2]][id % 3]);
       return dependencyMap(task, { ...queued, id: id => id, dependsOn });
     }
-    return latestOnly(task, { ...tasks, mode: kind, debounce });
+    return latestOnly(task, { ...tasks, mode: kind, debounce, immediate: plan.immediate && debounce > 0 });
+  }
+
+  #triggerFor(id) {
+    const { plan, trial } = this;
+    const delay = plan.cancelsAfter[id % plan.cancelsAfter.length];
+    if (delay === undefined) return undefined;
+    return delay === 0 ? of(id) : trial.time.after(delay);
   }
 
   #task(id, { attempt, signal }) {

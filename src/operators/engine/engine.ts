@@ -8,6 +8,7 @@ import { NO_VALUE, type Hearing } from '../../task/call.js';
 import { Runner, type Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import { BlockedKeys } from './blocked-keys.js';
+import { Cancellations, causesOf } from './cancellations.js';
 import { JobList } from './job-list.js';
 import { isWaiting, type Job, type JobWaiter } from './job.js';
 import type { DropReason } from './options.js';
@@ -34,6 +35,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   /** The subscriber's, for work that has had to wait at the limiter. */
   readonly #context = this.plan.gate?.context();
   readonly #blocked: BlockedKeys<T> | undefined;
+  readonly #cancellations = this.plan.cancelOn && new Cancellations<T>(this);
   readonly #order: Order<T>;
 
   constructor(subscriber: Subscriber<unknown>, plan: Plan<T>, createOrder?: OrderFactory<T>) {
@@ -57,22 +59,25 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
 
   protected accept(value: T): void {
     const { jobs } = this;
-    const { name, key: keyOf, priority: priorityOf, mayEvict } = this.plan;
+    const { name, key: keyOf, priority: priorityOf, cancelOn, mayEvict } = this.plan;
     const key = keyOf && checkNoPromise(name, 'the result of key', keyOf(value));
     const priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
+    const causes = cancelOn && causesOf(name, cancelOn(value));
     if (this.#mayWaitBare) return jobs.keepBare(value, key, this.#deadline());
     const index = jobs.countIn();
-    if (!mayEvict && !priorityOf && this.#order.takeBare?.(value, index, key)) return;
+    if (!mayEvict && !priorityOf && !cancelOn && this.#order.takeBare?.(value, index, key)) return;
     const job = jobs.add(value, index, key, priority, this.#deadline());
+    this.#cancellations?.noteValue();
+    if (causes) this.#cancellations?.watch(job, causes);
     if (this.#order.accept) this.#order.accept(job);
-    else jobs.makeReady(job);
+    else if (job.state === 'queued') jobs.makeReady(job);
   }
 
   /** A value needs a job as it comes only if an option has to reach it while it waits. */
   get #mayWaitBare(): boolean {
-    const { overflow, mayEvict, priority } = this.plan;
+    const { overflow, mayEvict, priority, cancelOn } = this.plan;
     const mayBeEvictedNext = mayEvict && (overflow !== 'error' || this.#waitList.size === 0);
-    return !mayBeEvictedNext && !priority && !this.#order.accept;
+    return !mayBeEvictedNext && !priority && !cancelOn && !this.#order.accept;
   }
 
   #deadline(): number | undefined {
@@ -84,9 +89,9 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   // After each event.
 
   protected advance(hasSourceEnded: boolean): boolean {
-    this.#order.advance?.(hasSourceEnded);
+    if (!this.#isHeld) this.#order.advance?.(hasSourceEnded);
     for (let job = this.#pick(); job; job = this.#pick()) this.#launch(job);
-    this.#enforceCaps();
+    if (!this.#isHeld) this.#enforceCaps();
     return this.jobs.inside > 0;
   }
 
@@ -94,8 +99,12 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     this.#share?.report(this.#order.isStalled?.() ? 0 : this.jobs.inside);
   }
 
+  get #isHeld(): boolean {
+    return this.#cancellations?.holdsEngine ?? false;
+  }
+
   #pick(): Job<T> | undefined {
-    if (!this.jobs.hasFreeSlot || this.#blocked?.isFull) return undefined;
+    if (!this.jobs.hasFreeSlot || this.#isHeld || this.#blocked?.isFull) return undefined;
     return this.#blocked?.due ?? this.jobs.pick(maxAheadOf(this.plan), slotsOf(this.plan));
   }
 
@@ -182,7 +191,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   }
 
   hearingOf(_job: Job<T>, isCancelled: boolean): Hearing {
-    return isCancelled && this.isOver ? 'leaving' : 'at once';
+    return isCancelled && (this.isOver || this.#cancellations?.isCancelling) ? 'leaving' : 'at once';
   }
 
   /** If the operator's own `maxWait` is up too, it wins, since a drop spares the stream. */
@@ -230,19 +239,26 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   /** The job is off the books before its last value goes out, so a subscriber who leaves on it cancels nothing. */
   finish(job: Job<T>, lastOutput: unknown): void {
     if (!this.jobs.strike(job)) return;
+    this.#cancellations?.forget(job);
     if (lastOutput !== NO_VALUE) this.emit(lastOutput);
     if (job.failure && !this.fail(job.failure.error)) this.reportDrop(job.value, 'cancelled');
     this.#order.onGone?.(job, true);
   }
 
-  drop(job: Job<T>, reason: DropReason): void {
+  drop(job: Job<T>, reason: DropReason, cause?: unknown): void {
     if (!this.jobs.strike(job)) return;
     this.atomically(() => {
       this.#blocked?.moveUp(job);
-      job.call?.runner.cancel(job.call);
+      this.#cancellations?.forget(job);
+      job.call?.runner.cancel(job.call, cause);
       this.reportDrop(job.value, job.index === this.#overflowed ? 'overflow' : reason);
       this.#order.onGone?.(job, false);
     });
+  }
+
+  swapValues(a: Job<T>, b: Job<T>): void {
+    this.jobs.swapValues(a, b);
+    this.#cancellations?.swap(a, b);
   }
 
   cancelAfter(last?: Job<T>): void {

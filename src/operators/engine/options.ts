@@ -1,4 +1,4 @@
-import type { ObservableInput, ObservedValueOf, SchedulerLike } from 'rxjs';
+import type { Observable, ObservableInput, ObservedValueOf, SchedulerLike } from 'rxjs';
 import type { Valve } from '../../flow/valve.js';
 import type { Limiter } from '../../limiter/limiter.js';
 import { isLimiter } from '../../support/checks.js';
@@ -10,6 +10,9 @@ import type { Task } from '../../task/task.js';
 export type Project<T, R> = (value: T, index: number, task: Task) => ObservableInput<R>;
 
 export type DropReason = 'overflow' | 'expired' | 'superseded' | 'busy' | 'cancelled';
+
+/** Cancels a value when it emits or aborts. `undefined` is for a value that cannot be cancelled. */
+export type CancelTrigger = Observable<unknown> | AbortSignal | undefined;
 
 /** What `settled: true` emits. */
 export type Settled<T, R> =
@@ -52,6 +55,8 @@ export interface TaskOptions<
   priority?: (value: T) => number;
   /** The value's cost under the limiter's rate rules. Default 1. */
   weight?: (value: T) => number;
+  /** Cancels one value, wherever it is, and the stream goes on. The value goes to `onDrop` as `'cancelled'`. */
+  cancelOn?: (value: T) => CancelTrigger;
   /** Names the operator's tasks in errors, and in its limiter's `inspect()` and `calls$`. */
   label?: string;
 }

@@ -12,7 +12,7 @@ import type { Plan } from './plan.js';
 export interface Order<T> {
   /** May take a value in with no job, to `add` one later. Says whether it did. */
   takeBare?(value: T, index: number, key: unknown): boolean;
-  /** Takes a job in, to make it ready when its turn comes. */
+  /** Takes a job in, to make it ready when its turn comes. It is gone already if it was cancelled as it came. */
   accept?(job: Job<T>): void;
   /** Runs before slots are filled. */
   advance?(hasSourceEnded: boolean): void;
@@ -34,10 +34,7 @@ export interface Order<T> {
 export interface OrderHost<T> {
   readonly plan: Plan<T>;
   readonly clock: Clock;
-  readonly jobs: Pick<
-    JobList<T>,
-    'oldest' | 'add' | 'putIn' | 'makeReady' | 'setNote' | 'setIndex' | 'weigh' | 'swapValues' | 'end'
-  >;
+  readonly jobs: Pick<JobList<T>, 'oldest' | 'add' | 'putIn' | 'makeReady' | 'setNote' | 'setIndex' | 'weigh' | 'end'>;
   /** For a change that no hook prompted, such as a timer's. The engine advances afterwards. */
   atomically(change: () => void): void;
   emit(output: unknown): void;
@@ -46,6 +43,7 @@ export interface OrderHost<T> {
   drop(job: Job<T>, reason: DropReason): void;
   /** Fails a job as its task would, so that `recover` and `settled` apply. */
   onError(job: Job<T>, error: unknown): void;
+  swapValues(a: Job<T>, b: Job<T>): void;
   /** Cancels every value that came after `last`, or all of them. */
   cancelAfter(last?: Job<T>): void;
   /** Takes no more values, and ends the stream once those inside are through. */

@@ -52,6 +52,7 @@ export const taskSchema: Schema = {
   settled: aBoolean,
   limiter: aLimiter,
   priority: aFunction,
+  cancelOn: aFunction,
   ...valueSchema,
 };
 

@@ -39,7 +39,8 @@ export class AfterDependencies<T> implements Order<T> {
       const needs = check(name, 'the result of dependsOn', dependsOn(job.value) ?? [], aList);
       const node = this.#graph.add(checkNoPromise(name, 'the result of id', id(job.value)), needs, job);
       this.#host.jobs.setNote(job, node);
-      if (node.unmet === 0) this.#free(node);
+      if (job.state === 'gone') this.#end(job, false);
+      else if (node.unmet === 0) this.#free(node);
     } catch (error) {
       this.#host.jobs.end(job, { error });
       this.#host.finish(job, NO_VALUE);

@@ -2,9 +2,17 @@ import type { Cancel } from '../../support/clock.js';
 import { NO_VALUE } from '../../task/call.js';
 import type { Job } from '../engine/job.js';
 import type { Order, OrderHost } from '../engine/order.js';
+import { RecentKeys } from './recent-keys.js';
 import { Rotation } from './rotation.js';
 
 export type LatestMode = 'cancel' | 'trailing' | 'leading' | 'overlap' | 'live';
+
+interface Timing {
+  readonly mode: LatestMode;
+  readonly debounce: number;
+  readonly maxDebounce: number;
+  readonly immediate: boolean;
+}
 
 /** The work of one key, and the note of each of its jobs. */
 interface KeyWork<T> {
@@ -33,21 +41,25 @@ export class NewestPerKey<T> implements Order<T> {
   /** Whether a newer value waits for the running work. */
   readonly #trails: boolean;
   readonly #rotation: Rotation<T> | undefined;
+  readonly #recent: RecentKeys | undefined;
   readonly #debounce: number;
   readonly #maxDebounce: number;
 
-  constructor(host: OrderHost<T>, mode: LatestMode, debounce: number, maxDebounce: number) {
+  constructor(host: OrderHost<T>, { mode, debounce, maxDebounce, immediate }: Timing) {
     this.#host = host;
     this.#mode = mode;
     this.#trails = mode === 'trailing' || mode === 'live';
     if (mode === 'live') this.#rotation = new Rotation(host);
+    if (immediate && debounce > 0) this.#recent = new RecentKeys(debounce);
     this.#debounce = debounce;
     this.#maxDebounce = maxDebounce;
   }
 
   accept(job: Job<T>): void {
     const host = this.#host;
+    if (job.state === 'gone') return;
     this.#rotation?.noteValue();
+    const isImmediate = this.#recent?.note(job.key, host.clock.now()) ?? false;
     const known = this.#byKey.get(job.key);
     if (known && this.#mode === 'leading' && !known.cancelDebounce) return host.drop(job, 'busy');
     const work = known ?? { pending: undefined, running: undefined };
@@ -56,13 +68,14 @@ export class NewestPerKey<T> implements Order<T> {
     const { pending, running } = work;
     if (pending?.state === 'launched' && this.#keepsPlace(work)) {
       // It waits at the limiter. Were each newer value to join the back of that line, none would run.
-      host.jobs.swapValues(pending, job);
+      host.swapValues(pending, job);
       host.drop(job, 'superseded');
       return host.jobs.weigh(pending);
     }
     host.jobs.setNote(job, work);
     work.pending = job;
-    if (this.#debounce > 0) this.#startDebounce(work);
+    if (isImmediate) stopDebounce(work);
+    else if (this.#debounce > 0) this.#startDebounce(work);
     if (running && (this.#mode === 'cancel' || work.awaitsRetry)) host.drop(running, 'superseded');
     if (pending) host.drop(pending, 'superseded');
     this.#release(work);
@@ -118,7 +131,7 @@ export class NewestPerKey<T> implements Order<T> {
     if (work.running === job) work.running = undefined;
     if (work.pending === job) {
       work.pending = work.deadline = work.turn = undefined;
-      work.cancelDebounce?.();
+      stopDebounce(work);
     }
     if (work.pending) this.#release(work);
     else if (!work.running && !work.overtaken?.size && this.#byKey.get(job.key) === work) this.#byKey.delete(job.key);
@@ -147,9 +160,13 @@ export class NewestPerKey<T> implements Order<T> {
 
   #endDebounce(work: KeyWork<T>): void {
     this.#host.atomically(() => {
-      work.cancelDebounce?.();
-      work.cancelDebounce = undefined;
+      stopDebounce(work);
       this.#release(work);
     });
   }
+}
+
+function stopDebounce<T>(work: KeyWork<T>): void {
+  work.cancelDebounce?.();
+  work.cancelDebounce = undefined;
 }

@@ -29,6 +29,7 @@ export class OnePerKey<T> implements Order<T> {
   }
 
   accept(job: Job<T>): void {
+    if (job.state === 'gone') return;
     const queue = this.#byKey.get(job.key);
     if (queue) {
       queue.jobs ??= new RankedQueue();
