@@ -12,7 +12,7 @@ import {
 import type { Limiter } from '../limiter/limiter.js';
 import { optionsOf } from '../operators/engine/options.js';
 import { typeaheadOf, type TypeaheadOptions, type TypeaheadState } from '../operators/typeahead.js';
-import { anObject, check, type Expectation } from '../support/checks.js';
+import { anObject, aString, check, type Expectation } from '../support/checks.js';
 import type { Task } from '../task/task.js';
 import { anInjector, injectorFor, type InjectorOptions } from './injector.js';
 import { pendingTask } from './pending-task.js';
@@ -50,7 +50,7 @@ export function typeaheadSignal<Result extends ObservableInput<unknown>>(
   const searching = typeaheadOf(NAME, search, { ...given, refresh }, ownSchema, () => isServerRendered(injector));
   const injector = injectorFor(typeaheadSignal, given);
   const setPending = pendingTask(injector);
-  const states = valuesOf(query, '', injector).pipe(
+  const states = valuesOf(() => check(NAME, 'the text', query() ?? '', aString), '', injector).pipe(
     searching,
     tap(({ status }) => setPending(status === 'loading')),
     finalize(() => setPending(false)),

@@ -29,6 +29,14 @@ const HANDED_ON_AT_ONCE = {
     AFTER_TEARDOWN,
 };
 
+/** These expect an error, or its exact words, from before more was accepted. */
+const NOW_ACCEPTED = {
+  'a bad argument throws at the call: RangeError 11, latestOnly: mode must be one of "cancel", "trailing", "leading", "overlap", got "last"':
+    'The message lists the new mode, "live", too.',
+  'typeahead names text that is no string':
+    '`null` is empty text now. It used to end the stream when a form was reset.',
+};
+
 /**
  * The commits whose promises today's build must keep. `notPublic` lists the spec files that are left out, and
  * `corrected` the specs whose result was changed on purpose, each with the reason.
@@ -39,6 +47,7 @@ export const RELEASES = {
     notPublic: NOT_PUBLIC,
     corrected: {
       ...HANDED_ON_AT_ONCE,
+      ...NOW_ACCEPTED,
       'task.checkpoint yields once 8 ms have passed since the start or the last yield, in an operator': THREADS_TIME,
       'task.checkpoint yields once 8 ms have passed since the start or the last yield, in limiter.run': THREADS_TIME,
       'calls to a Limiter: signal refunds a permit that was granted but not yet used':
@@ -52,6 +61,7 @@ export const RELEASES = {
     notPublic: [...NOT_PUBLIC, 'operators/dependency-graph.spec.ts', 'projects/demo-bulk.node.spec.ts'],
     corrected: {
       ...HANDED_ON_AT_ONCE,
+      ...NOW_ACCEPTED,
       "slots stay busy and what is held follows the limiter's concurrency": AHEAD_AT_THE_LIMITER,
       'any mix of order, priority, keys, maxAhead and limiter holds no more than maxAhead behind a task that never ends':
         AHEAD_AT_THE_LIMITER,
