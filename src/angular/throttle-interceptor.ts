@@ -6,23 +6,24 @@ import {
   type HttpInterceptorFn,
   type HttpRequest,
 } from '@angular/common/http';
-import { catchError, concatMap, defer, finalize, Observable, of, throwError, type ObservableInput } from 'rxjs';
-import { exchange, type AttemptReport } from '../http/exchange.js';
-import { Policy, type ThrottleOptions } from '../http/policy.js';
-import type { Reply } from '../http/reply.js';
+import { catchError, concatMap, defer, finalize, Observable, of, tap, throwError, type ObservableInput } from 'rxjs';
+import { exchange, type AttemptReport, type Client } from '../http/exchange/exchange.js';
+import { Policy, type ThrottleOptions } from '../http/exchange/policy.js';
+import { isWrite } from '../http/request.js';
 import { baseUrl, hasPrefix } from '../http/urls.js';
 import type { Limiter } from '../limiter/limiter.js';
 import { andThen, type Awaitable } from '../support/and-then.js';
 import { anything, check, checkNoPromise } from '../support/checks.js';
 import { isThenable } from '../support/is-thenable.js';
+import { warn } from '../support/warn.js';
 import { asCalled, copyOf, isTimeout, replyOf, timeoutError } from './http-messages.js';
 
 const NAME = 'throttleInterceptor';
 
 type Event = HttpEvent<unknown>;
-type Outcome = HttpResponse<unknown> | HttpErrorResponse | Error;
+type Result = HttpResponse<unknown> | HttpErrorResponse | Error;
 
-export interface ThrottleInterceptorOptions extends ThrottleOptions<Outcome> {
+export interface ThrottleInterceptorOptions extends ThrottleOptions<Result> {
   /** Which requests are throttled: a URL prefix such as `'/api/'`, or a test. Others pass untouched. Default: all. */
   match?: string | ((request: HttpRequest<unknown>) => boolean);
 }
@@ -43,14 +44,22 @@ export const THROTTLE_BYPASS = /* @__PURE__ */ new HttpContextToken<boolean>(() 
  * provideHttpClient(withInterceptors([throttleInterceptor(new Limiter({ concurrency: 4 }))]));
  */
 export function throttleInterceptor(limiter: Limiter, options: ThrottleInterceptorOptions = {}): HttpInterceptorFn {
-  const policy = new Policy(NAME, limiter, options, { match: anything });
+  const onLongPause =
+    (options as Partial<typeof options> | null)?.maxRetryAfter === undefined ? warnOfLongPause : undefined;
+  const policy = new Policy(NAME, limiter, options, { match: anything }, onLongPause);
   const { clock } = policy;
   const matches = matcherOf(options.match);
 
   return (request, next) => {
     const { context, method, headers, body } = request;
-    const { timeout } = request as { timeout?: number };
-    if (context.get(THROTTLE_BYPASS) || !matches(request)) return next(request);
+    const { timeout, keepalive } = request as { timeout?: number; keepalive?: boolean };
+    if (!matches(request)) return next(request);
+    if (context.get(THROTTLE_BYPASS)) {
+      return defer(() => {
+        if (isWrite(method)) policy.shared.writes.noteUnthrottled(new URL(request.urlWithParams, baseUrl()));
+        return next(request);
+      });
+    }
 
     return new Observable(subscriber => {
       const url = new URL(request.urlWithParams, baseUrl());
@@ -61,7 +70,7 @@ export function throttleInterceptor(limiter: Limiter, options: ThrottleIntercept
       const restore = asCalled(request);
       let [isLate, isAnswered] = [false, false];
 
-      const send = (attempt: AttemptReport<Outcome>): Observable<Event> => {
+      const send = (attempt: AttemptReport<Result>): Observable<Event> => {
         const sentAt = clock.now();
         const end = (): void => {
           attempt.end();
@@ -73,9 +82,14 @@ export function throttleInterceptor(limiter: Limiter, options: ThrottleIntercept
         const events = defer(() => next(isLate ? restore() : request));
         return judged(events, request, url, attempt).pipe(finalize(end));
       };
-      const copy = (refusal: Reply): Observable<never> => throwError(() => copyOf(refusal));
+      const client: Client<Result, Event> = {
+        send,
+        copy: refusal => throwError(() => copyOf(refusal)),
+        giveBack: result => (result instanceof HttpResponse ? of(result) : throwError(() => result)),
+        sendAtExit: keepalive ? () => next(restore()) : undefined,
+      };
 
-      const subscription = exchange(policy, described, call, { send, copy }).subscribe({
+      const subscription = exchange(policy, described, call, client).subscribe({
         next: event => {
           isAnswered ||= event instanceof HttpResponse;
           subscriber.next(event);
@@ -93,6 +107,13 @@ export function throttleInterceptor(limiter: Limiter, options: ThrottleIntercept
   };
 }
 
+function warnOfLongPause(): void {
+  warn(
+    "A server's rate limit has held a request for 10 s, and by default may hold it for ten minutes. Set maxRetryAfter " +
+      'to a few seconds in provideThrottle or throttleInterceptor, so that the screen gets the refusal and can say so.',
+  );
+}
+
 function matcherOf(match: ThrottleInterceptorOptions['match']): (request: HttpRequest<unknown>) => boolean {
   if (match === undefined) return () => true;
   if (typeof match === 'function') return request => !!checkNoPromise(NAME, 'match', match(request));
@@ -105,7 +126,7 @@ function judged(
   events: Observable<Event>,
   request: HttpRequest<unknown>,
   url: URL,
-  attempt: AttemptReport<Outcome>,
+  attempt: AttemptReport<Result>,
 ): Observable<Event> {
   const onResponse = (response: HttpResponse<unknown>): Awaitable<Event> =>
     andThen(attempt.onReply(replyOf(response, request, url), response), isDiscarded => {
@@ -121,6 +142,7 @@ function judged(
     return andThen(attempt.onReply(replyOf(error, request, url), error), rethrow);
   };
   return events.pipe(
+    tap(event => 'partialText' in event && event.partialText && attempt.onPartialAnswer()),
     catchError((error: unknown) => inputOf(onError(error))),
     concatMap(event => inputOf(event instanceof HttpResponse ? onResponse(event) : event)),
   );

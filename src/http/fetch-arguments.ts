@@ -73,7 +73,7 @@ export class FetchArguments {
     }
   }
 
-  async send(attempt: number, signal: AbortSignal): Promise<Response> {
+  async send(attempt: number, signal: AbortSignal | undefined): Promise<Response> {
     const send = this.#fetch;
     let input = this.#input;
     if (this.#spare && attempt > 1) {

@@ -1,2 +1,2 @@
-export { retryAfter } from './retry-after.js';
+export { retryAfter } from './headers/retry-after.js';
 export { throttledFetch, type ThrottledFetchOptions } from './throttled-fetch.js';

@@ -1,6 +1,4 @@
-import { decimal, namesOf, read, type HeaderSource } from './header-values.js';
-import { quotasOf, resetOfSpent, type Quota } from './quotas.js';
-import { namedWait } from './retry-after.js';
+import { namesOf, read, type HeaderSource } from './headers/header-values.js';
 
 /** A response, whichever client received it. */
 export interface Reply {
@@ -16,69 +14,13 @@ export interface Reply {
   readonly bytes?: () => Promise<ArrayBuffer>;
 }
 
-/** What a reply means for the client. */
-export interface Advice {
-  /** The server did not do the work, and wants fewer requests. */
-  readonly isRefusal: boolean;
-  /** The wait that it asks for. */
-  readonly wait: number | undefined;
-  /** Where a refusal gives no wait to go by: the least first pause, if longer than usual. */
-  readonly leastPause: number | undefined;
-  readonly quotas: readonly Quota[];
-  readonly isSpent: boolean;
-}
-
-/** For a server that still refuses after the reset that it names, since its clocks differ. */
-const LATE_RESET_PAUSE = 1000;
-
-/** What GitHub's manual asks for, after a secondary limit that names no wait. */
-const SECONDARY_LIMIT_PAUSE = 60_000;
-
-export function adviceOf({ status, headers, body }: Reply, age = 0): Advice {
-  const now = Date.now();
-  const quotas = quotasOf(headers, now, age);
-  const isSpent = quotas.some(quota => quota.remaining === 0);
-  const named = namedWait(headers, now);
-  // Some servers put `Retry-After: 0` on every response, for as long as their quota lasts.
-  const wait = named === 0 && quotas.length > 0 ? resetOfSpent(quotas) : (named ?? resetOfSpent(quotas));
-  const isSecondary = (status === 403 || status === 429) && wait === undefined && tellsOfSecondaryLimit(body);
-  const isLate = wait === 0 && (isSpent || decimal(read(headers, 'retry-after')) !== 0);
-  return {
-    isRefusal: status === 429 || isSecondary || ((status === 503 || status === 403) && wait !== undefined),
-    wait,
-    leastPause: isSecondary ? SECONDARY_LIMIT_PAUSE : isLate ? LATE_RESET_PAUSE : undefined,
-    quotas,
-    isSpent,
-  };
-}
-
-/** Whether only the body can tell if this is one of GitHub's secondary limits. */
-export function needsBody(reply: Reply): boolean {
-  const { status, headers } = reply;
-  if ((status !== 403 && status !== 429) || !read(headers, 'content-type').includes('json')) return false;
-  const isLikeGitHub = !!(read(headers, 'x-ratelimit-remaining') || read(headers, 'x-github-request-id'));
-  return isLikeGitHub && adviceOf(reply).wait === undefined;
-}
-
-/** Whether another attempt is both safe and of use. */
-export function deservesRetry(
-  { status, headers, redirectedTo }: Reply,
-  advice: Advice,
-  isIdempotent: boolean,
-): boolean {
-  const hint = read(headers, 'x-should-retry');
-  // Whoever redirected the request may have done its work first.
-  if (hint === 'false' || (redirectedTo && !isIdempotent)) return false;
-  return advice.isRefusal || (status >= 500 ? isIdempotent : status >= 400 && hint === 'true');
-}
-
 /** The headers for a copy of the reply. Cookies stay with the caller that they were set for. */
 export function sharedHeaders({ headers }: Reply): [name: string, value: string][] {
   const names = namesOf(headers) ?? [];
   return names.filter(name => name !== 'set-cookie').map(name => [name, read(headers, name)]);
 }
 
-function tellsOfSecondaryLimit(body: unknown): boolean {
-  const message = typeof body === 'string' ? body : (body as { message?: unknown } | null | undefined)?.message;
-  return typeof message === 'string' && /secondary rate limit/i.test(message);
+/** A refusal that says how long to wait, and nothing of the reply that it goes back to. */
+export function bareRefusal({ status }: Reply, wait: number, url: string): Reply {
+  return { status, statusText: '', url, headers: new Headers({ 'retry-after': `${Math.ceil(wait / 1000)}` }) };
 }

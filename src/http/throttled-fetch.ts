@@ -1,19 +1,12 @@
 import type { Limiter } from '../limiter/limiter.js';
 import { aFunction, oneOf } from '../support/checks.js';
-import type { Clock } from '../support/clock.js';
-import { exchange, type AttemptReport } from './exchange.js';
+import { exchange } from './exchange/exchange.js';
+import { Policy, type ThrottleOptions } from './exchange/policy.js';
 import { FetchArguments } from './fetch-arguments.js';
-import { eitherSignal, followSignal } from './follow-signal.js';
-import { keepWith } from './keep-with.js';
-import { lend } from './lend.js';
-import { Policy, type ThrottleOptions } from './policy.js';
-import { needsBody, type Reply } from './reply.js';
-import { bodyOwner, copyOf, peek, release, replyOf } from './responses.js';
-import { watchBody } from './watch-body.js';
+import { FetchClient } from './fetch-client.js';
+import { eitherSignal } from './follow-signal.js';
 
-type Outcome = Response | Error;
-
-export interface ThrottledFetchOptions extends ThrottleOptions<Outcome> {
+export interface ThrottledFetchOptions extends ThrottleOptions<Response | Error> {
   /** What sends the requests. Default: the global `fetch`. */
   fetch?: typeof fetch;
   /** Until when a request keeps its slot: until its headers arrive, or until its body is over. Default `'headers'`. */
@@ -21,7 +14,7 @@ export interface ThrottledFetchOptions extends ThrottleOptions<Outcome> {
 }
 
 /**
- * A `fetch` that keeps to the limiter, pauses every caller of a key when the server says so, and tries again where
+ * A `fetch` that keeps to the limiter, waits when the server says so, and tries again where
  * that is safe.
  *
  * @example
@@ -43,56 +36,11 @@ export function throttledFetch(limiter: Limiter, options: ThrottledFetchOptions 
       const call = policy.callOf(args);
       const signal = eitherSignal(args.signal, call.signal);
 
-      const send = async (attempt: AttemptReport<Outcome>): Promise<Response> => {
-        attempt.task.signal.addEventListener('abort', attempt.end);
-        try {
-          const response = await tryOnce(args, attempt, signal, clock);
-          if (hold === 'body') await new Promise<void>(onEnd => resolve(watchBody(response, clock, onEnd)));
-          return response;
-        } finally {
-          attempt.end();
-        }
-      };
-      const client = { isAwaited: true, send, copy: (refusal: Reply) => [copyOf(refusal)] };
+      const client = new FetchClient(args, signal, clock, hold === 'body' ? resolve : undefined);
+      if (init?.keepalive ?? args.request?.keepalive) client.sendAtExit = () => args.send(1, signal);
+
       const responses = exchange(policy, args, { ...call, signal }, client);
-      responses.subscribe({ next: resolve, error: reject });
+      responses.subscribe({ next: resolve, error: reject }).add(() => client.releaseKept());
     });
   return throttled;
-}
-
-/** Gives the response if the caller is to have it, and otherwise throws. */
-async function tryOnce(
-  args: FetchArguments,
-  attempt: AttemptReport<Outcome>,
-  signal: AbortSignal | undefined,
-  clock: Clock,
-): Promise<Response> {
-  const { task } = attempt;
-  // The task's signal passes the caller's on only until the task ends, and the body may be read after that.
-  const controller = signal && new AbortController();
-  if (controller) task.signal.addEventListener('abort', () => controller.abort(task.signal.reason));
-
-  let response: Response;
-  try {
-    response = await args.send(task.attempt, (controller ?? task).signal);
-  } catch (error) {
-    await attempt.onError(error as Error, args.isTransient(error));
-    throw error;
-  }
-
-  try {
-    let reply = replyOf(response, args.url);
-    if (needsBody(reply)) reply = { ...reply, body: await peek(reply, clock) };
-    const isDiscarded = await attempt.onReply(reply, response, use => lend(response, use));
-    if (isDiscarded) throw new Error(`throttledFetch: discarded a response with status ${response.status}`);
-  } catch (error) {
-    release(response);
-    throw error;
-  }
-
-  if (controller && bodyOwner(response)) {
-    followSignal(signal, controller);
-    keepWith(bodyOwner(response), controller, args.request);
-  }
-  return response;
 }

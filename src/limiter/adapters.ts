@@ -15,8 +15,6 @@ export interface LimiterControls {
   beforeClose(action: () => void): Cancel;
   /** Shows a pause that holders apply to some of the key's calls. A store's users pause the whole key for `shared` ms. */
   notePause(duration: number, key: unknown, shared: number): void;
-  /** A further cap on how many of the key run at once. Infinity lifts it. It lapses once the key is idle. */
-  restrict(key: unknown, slots: number): void;
 }
 
 export function controlsOf(limiter: Limiter): LimiterControls {

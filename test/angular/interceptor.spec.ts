@@ -175,14 +175,74 @@ describe('throttleInterceptor', () => {
     expect([bodies[0], [...bodies[1]], bodies[2] === unchanged]).toEqual([{ id: 1 }, [], true]);
   });
 
-  it("keeps a refused request's place, and gives the waiters copies of a refusal that is too long", () => {
+  it("keeps a refused request's place, and gives a refusal that is too long only to those it covers", () => {
     start({ concurrency: 1 });
-    const logs = [get('/a'), get('/b'), get('/c')];
+    const logs = [get('/a'), get('/a'), get('/a')];
+    get('/b');
     answer('/a', 429, { 'Retry-After': '1' });
     time.flush();
     answer('/a', 429, { 'Retry-After': '86400' });
     const seen = logs.map(({ error }) => [error.status, error.error, error.headers.get('Retry-After')]);
-    expect([seen, sent(), time.pending]).toEqual([Array(3).fill([429, '/a', '86400']), [], 0]);
+    expect([seen, sent(), time.pending]).toEqual([Array(3).fill([429, '/a', '86400']), ['/b'], 0]);
+  });
+
+  it("lets other routes go on when a login's quota is spent, and warns once when that has held a request for 10 s", () => {
+    const warning = spyOn(console, 'warn');
+    for (const options of [{ maxRetryAfter: 600_000 }, {}]) {
+      TestBed.resetTestingModule();
+      start({}, options);
+      record(http.post('/api/login', {}));
+      answer('/api/login', 401, { RateLimit: '"login";r=0;t=900' });
+      record(http.post('/api/login', {}));
+      get('/assets/en.json');
+      time.flush(9999);
+      expect([sent(), warning.calls.count()]).toEqual([['/assets/en.json'], 0]);
+      time.flush(60_000);
+    }
+    expect(warning).toHaveBeenCalledOnceWith(jasmine.stringContaining('Set maxRetryAfter'));
+  });
+
+  it('gives no copy of a refusal to whoever has logged in since', () => {
+    start({});
+    get('/report');
+    answer('/report', 429, { 'Retry-After': '86400' });
+    record(http.post('/login', {}));
+    answer('/login');
+    expect([get('/report').error, sent()]).toEqual([undefined, ['/report']]);
+  });
+
+  for (const [how, context] of [
+    ['a later one', undefined],
+    ['one that bypasses the limiter', new HttpContext().set(THROTTLE_BYPASS, true)],
+  ]) {
+    it(`does not repeat a write after ${how} has gone to its URL`, () => {
+      start({});
+      const old = record(http.put('/note', 'old'));
+      answer('/note', 502);
+      record(http.put('/note', 'new', { context }));
+      answer('/note');
+      time.flush();
+      expect([old.error.status, sent()]).toEqual([502, []]);
+    });
+  }
+
+  it('does not repeat a read once part of its text was delivered', () => {
+    start({});
+    const log = record(http.get('/a', { observe: 'events', reportProgress: true, responseType: 'text' }));
+    const request = server.expectOne('/a');
+    request.event({ type: HttpEventType.DownloadProgress, loaded: 3, partialText: 'Hel' });
+    request.error(new ProgressEvent('error'));
+    time.flush();
+    expect([log.error.status, sent()]).toEqual([0, []]);
+  });
+
+  it('sends a waiting keepalive request as the page goes', () => {
+    start({ rate: { limit: 1, interval: 60_000 } });
+    for (const url of ['/first', '/usual']) get(url);
+    record(http.post('/beacon', '', { keepalive: true }));
+    expect(sent()).toEqual(['/first']);
+    window.dispatchEvent(new Event('pagehide'));
+    expect(sent()).toEqual(['/beacon']);
   });
 
   it('learns the limit', () => {

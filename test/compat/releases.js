@@ -16,6 +16,9 @@ const AFTER_TEARDOWN =
 const AHEAD_AT_THE_LIMITER =
   'With the concurrency on the limiter, the default is now 100,000. At 1,024, clear() and the caps missed the rest.';
 
+const ONLY_COVERED =
+  "Requests for other paths were never sent, and got another request's refusal. One refusal does not show that it covers them.";
+
 /** These expect the next call to have started by the time `unsubscribe()` or `abort()` returns. */
 const HANDED_ON_AT_ONCE = {
   'calls to a Limiter: signal starts none of the calls that share it with the slot that its abort frees':
@@ -63,6 +66,10 @@ export const RELEASES = {
       ...HANDED_ON_AT_ONCE,
       ...NOW_ACCEPTED,
       "slots stay busy and what is held follows the limiter's concurrency": AHEAD_AT_THE_LIMITER,
+      'when a server pushes back, throttledFetch for longer than maxRetryAfter gives each waiter a copy of the response, and sends none':
+        ONLY_COVERED,
+      "throttleInterceptor keeps a refused request's place, and gives the waiters copies of a refusal that is too long":
+        ONLY_COVERED,
       'any mix of order, priority, keys, maxAhead and limiter holds no more than maxAhead behind a task that never ends':
         AHEAD_AT_THE_LIMITER,
     },

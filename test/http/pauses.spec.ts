@@ -1,4 +1,4 @@
-import { until, watch } from '../helpers/record.js';
+import { until, upTo, watch } from '../helpers/record.js';
 import { API, fakeServer, refusal, statuses } from './fake-server.js';
 
 describe('when a server pushes back, throttledFetch', () => {
@@ -139,12 +139,12 @@ describe('when a server pushes back, throttledFetch', () => {
     const headers = { 'Retry-After': `${16 * 86_400}`, 'Set-Cookie': 'id=1' };
     const start = () => fakeServer(first({ status: 429, headers, body: 'later' }), { limits: { concurrency: 1 } });
 
-    it('gives each waiter a copy of the response, and sends none', async () => {
-      const { time, burst, log, limiter } = start();
-      const calls = burst(20);
+    it('gives each waiter for the same URL a copy of the response, and sends none', async () => {
+      const { time, send, log, limiter } = start();
+      const calls = upTo(20).map(() => watch(send(`${API}report`)));
       await time.advance();
       const seen = calls.map(async ({ value }) => [value.status, value.url, await value.text()]);
-      expect(await Promise.all(seen)).toEqual(Array(20).fill([429, `${API}0`, 'later']));
+      expect(await Promise.all(seen)).toEqual(Array(20).fill([429, `${API}report`, 'later']));
       expect([...calls[1].value.headers.keys()]).toEqual(['content-type', 'retry-after']);
       expect([log.length, time.elapsed, limiter.stats().dropped]).toEqual([1, 0, 19]);
     });

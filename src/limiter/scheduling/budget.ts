@@ -17,8 +17,6 @@ export type BudgetView = Pick<
 /** One set of limits, overall or for a key, with what is spent under them. It is given the time, and reads no clock. */
 export class Budget {
   #concurrency: number;
-  /** A further cap on the concurrency. */
-  #restriction = Infinity;
   #slotsTaken = 0;
   #meters: readonly Meter[];
   #pausedUntil = 0;
@@ -48,15 +46,11 @@ export class Budget {
   }
 
   get freeSlots(): number {
-    return Math.min(this.#concurrency, this.#restriction) - this.#slotsTaken;
+    return this.#concurrency - this.#slotsTaken;
   }
 
   get isIdle(): boolean {
     return this.#counts.running + this.#counts.waiting === 0;
-  }
-
-  get isRestricted(): boolean {
-    return this.#restriction < Infinity;
   }
 
   get meters(): readonly Pick<Meter, 'rule' | 'waitFor' | 'remaining'>[] {
@@ -125,10 +119,6 @@ export class Budget {
 
   setConcurrency(concurrency: number): void {
     this.#concurrency = concurrency;
-  }
-
-  restrict(slots: number): void {
-    this.#restriction = slots;
   }
 
   pauseUntil(time: number): void {

@@ -213,11 +213,6 @@ export class Dispatcher implements Gate {
     });
   }
 
-  /** A further cap on how many of the key run at once. Infinity lifts it. It lapses once the key is idle. */
-  restrict(key: unknown, slots: number): void {
-    this.#adjust(key, budget => budget.restrict(slots));
-  }
-
   /** Shows a pause that holders apply to some of the key's calls. A store's users pause the whole key for `shared` ms. */
   notePause(duration: number, key: unknown, shared: number): void {
     if (shared > 0) this.#store?.link.pauseFor(key, shared);

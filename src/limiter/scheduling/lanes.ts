@@ -4,9 +4,6 @@ import { TOLERANCE } from '../../support/tolerance.js';
 import type { Limits } from '../limits.js';
 import { Lane, weightOf, type LimiterCall } from './records.js';
 
-/** A key is restricted before its first call is made, so it is remembered for this long without one. */
-const RESTRICTION_OUTLASTS = 1000;
-
 /**
  * Says whose turn it is. A lane with queued calls is ready, or asleep until its own rate allows, or in no queue until
  * one of its tasks ends. A lane with no calls is idle, and is kept only until its history lapses.
@@ -152,7 +149,7 @@ export class Lanes {
     // A late `setWeight` may bring a lane that was forgotten.
     if (this.#byKey.get(lane.key) !== lane) return;
     const now = this.#clock.now();
-    const lapsesAt = Math.max(lane.lapsesAt(), lane.isRestricted ? now + RESTRICTION_OUTLASTS : 0);
+    const lapsesAt = lane.lapsesAt();
     if (lapsesAt > now) move(lane, this.#idle, lapsesAt);
     else this.#byKey.delete(lane.key);
   }

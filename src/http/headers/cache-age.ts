@@ -1,4 +1,4 @@
-import { RecentMap } from '../support/recent-map.js';
+import { RecentMap } from '../../support/recent-map.js';
 import { date, read, seconds, type HeaderSource } from './header-values.js';
 
 /** A `Date` header counts whole seconds. */

@@ -1,5 +1,15 @@
-import { aFinite, check } from '../support/checks.js';
-import { date, decimal, longest, read, seconds, serverTime, wholeWait, type HeaderSource } from './header-values.js';
+import { aFinite, check } from '../../support/checks.js';
+import {
+  date,
+  decimal,
+  longest,
+  namesOf,
+  read,
+  seconds,
+  serverTime,
+  wholeWait,
+  type HeaderSource,
+} from './header-values.js';
 import { quotasOf, resetOfSpent } from './quotas.js';
 
 /**
@@ -23,8 +33,15 @@ export function namedWait(headers: HeaderSource, now: number): number | undefine
   return (
     wholeWait(decimal(read(headers, 'retry-after-ms')) ?? decimal(read(headers, 'x-ms-retry-after-ms'))) ??
     wholeWait(time === undefined ? seconds(text) : time - serverTime(headers, now)) ??
-    longestListed(read(headers, 'x-sentry-rate-limits'))
+    longestListed(read(headers, 'x-sentry-rate-limits')) ??
+    longestSuffixed(headers)
   );
+}
+
+/** Nest adds the name of the throttler that refused: `Retry-After-short`. */
+function longestSuffixed(headers: HeaderSource): number | undefined {
+  const names = namesOf(headers)?.filter(name => name.startsWith('retry-after-')) ?? [];
+  return longest(names.flatMap(name => wholeWait(seconds(read(headers, name))) ?? []));
 }
 
 /** `60:transaction:key, 2700:error:organization`: each item starts with its seconds. */

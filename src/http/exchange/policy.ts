@@ -1,6 +1,6 @@
-import { controlsOf } from '../limiter/adapters.js';
-import type { CallOptions as Call } from '../limiter/calls/options.js';
-import type { Limiter } from '../limiter/limiter.js';
+import { controlsOf } from '../../limiter/adapters.js';
+import type { CallOptions as Call } from '../../limiter/calls/options.js';
+import type { Limiter } from '../../limiter/limiter.js';
 import {
   aBoolean,
   aDuration,
@@ -13,21 +13,26 @@ import {
   check,
   checkOptions,
   type Schema,
-} from '../support/checks.js';
-import type { Clock } from '../support/clock.js';
-import { retryPolicy, type RetryOptions, type RetryPolicy } from '../task/retry.js';
-import type { HeaderSource } from './header-values.js';
-import { Pacers } from './pacers.js';
+} from '../../support/checks.js';
+import type { Clock } from '../../support/clock.js';
+import { retryPolicy, type RetryOptions, type RetryPolicy } from '../../task/retry.js';
+import type { HeaderSource } from '../headers/header-values.js';
+import type { Pacer } from '../pacing/pacer.js';
+import type { HttpRequest } from '../request.js';
+import { sharedBy, type Shared } from './shared.js';
 
-/** `Outcome` is what `shouldRetry` is shown: the client's response or error. */
-export interface ThrottleOptions<Outcome = unknown> {
+/** `Result` is what `shouldRetry` is shown: the client's response or error. */
+export interface ThrottleOptions<Result = unknown> {
   /** How often a request is tried again. `delay` applies where the server names no wait. Default 3. */
   retry?: number | RetryOptions;
-  /** Which requests share a quota, and so pause together. Default: those with the same origin. */
+  /**
+   * Which requests share `perKey` limits, and pause together. Default: the origin, within which a pause holds only the
+   * requests that it is shown to cover.
+   */
   key?: (url: URL, request: { method: string; headers: HeaderSource }) => unknown;
   /**
-   * A longer wait is not sat out: the caller gets the response, the key's other requests get copies of it, and the
-   * key pauses this long. Default 600,000.
+   * A longer wait is not sat out: the caller gets the refusal, and for this long the requests that it covers are
+   * refused without being sent. Default 600,000. For a screen, set a few seconds.
    */
   maxRetryAfter?: number;
   /** Sends a key's first request alone, and from then on no more than the server says remain. Default false. */
@@ -39,19 +44,9 @@ export interface ThrottleOptions<Outcome = unknown> {
    * happen without it, and what `undefined` stands for. `retry` still sets how often.
    */
   shouldRetry?: (
-    outcome: Outcome,
+    result: Result,
     context: { attempt: number; byDefault: boolean },
   ) => boolean | undefined | PromiseLike<boolean | undefined>;
-}
-
-/** A request, whichever client sends it. */
-export interface HttpRequest {
-  readonly url: URL;
-  readonly method: string;
-  readonly headers: HeaderSource;
-  readonly body: unknown;
-  /** False if its body is gone once sent. */
-  readonly isRepeatable: boolean;
 }
 
 /** The `retry` option in its parts, since `shouldRetry` can overrule `when` and a key's backoff can stand for `delay`. */
@@ -84,28 +79,29 @@ const callSchema: Schema = {
 };
 
 /** A client's options, checked, and what they mean for each request. */
-export class Policy<Outcome> {
+export class Policy<Result> {
   readonly clock: Clock;
-  readonly pacers: Pacers;
+  readonly shared: Shared;
   readonly maxRetryAfter: number;
   readonly learns: boolean;
-  readonly shouldRetry: ThrottleOptions<Outcome>['shouldRetry'];
+  readonly shouldRetry: ThrottleOptions<Result>['shouldRetry'];
   readonly #key: ThrottleOptions['key'];
   readonly #call: ThrottleOptions['call'];
   readonly #retries: Retries;
 
-  /** `ownSchema` lists the options that only this client has. */
+  /** `ownSchema` lists the options that only this client has. `onLongPause` hears that a server has held a request for 10 s. */
   constructor(
     readonly where: string,
     readonly limiter: Limiter,
-    options: ThrottleOptions<Outcome>,
+    options: ThrottleOptions<Result>,
     ownSchema?: Schema,
+    readonly onLongPause?: () => void,
   ) {
     check(where, 'limiter', limiter, aLimiter);
     checkOptions(where, options, { ...schema, ...ownSchema });
     const { call, retry = 3 } = options;
     this.clock = controlsOf(limiter).clock;
-    this.pacers = Pacers.of(limiter, this.clock);
+    this.shared = sharedBy(limiter);
     this.maxRetryAfter = options.maxRetryAfter ?? 600_000;
     this.learns = options.learn ?? false;
     this.shouldRetry = options.shouldRetry;
@@ -114,8 +110,10 @@ export class Policy<Outcome> {
     this.#retries = retriesOf(where, retry);
   }
 
-  keyOf(url: URL, { method, headers }: HttpRequest): unknown {
-    return this.#key ? this.#key(url, { method, headers }) : url.origin;
+  /** A key of the user's own is paused as a whole. */
+  pacerOf({ url, method, headers }: HttpRequest, call: Call): Pacer {
+    const key = call.key ?? (this.#key ? this.#key(url, { method, headers }) : url.origin);
+    return this.shared.pacers.open(key, !!this.#key || (call.key ?? undefined) !== undefined);
   }
 
   callOf({ url, method, headers, body }: HttpRequest): Call {

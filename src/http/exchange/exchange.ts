@@ -1,0 +1,273 @@
+import { from, Observable, Subscription, throwError, type ObservableInput, type Subscriber } from 'rxjs';
+import { controlsOf, withOwnOptions, type LimiterControls } from '../../limiter/adapters.js';
+import type { CallOptions as Call } from '../../limiter/calls/options.js';
+import { andThen, type Awaitable } from '../../support/and-then.js';
+import { runIn } from '../../support/context.js';
+import { currentContext } from '../../support/current-context.js';
+import { TaskTimeoutError } from '../../support/errors/task-timeout-error.js';
+import { warn } from '../../support/warn.js';
+import type { HeldTurn } from '../../task/call.js';
+import type { Task } from '../../task/task.js';
+import { adviceOf, deservesRetry } from '../headers/advice.js';
+import type { Flight } from '../pacing/flight.js';
+import type { Pacer, Ticket } from '../pacing/pacer.js';
+import type { Reply } from '../reply.js';
+import { isIdempotent, isWrite, type HttpRequest } from '../request.js';
+import { heedAnswer, heedRefusal, isTooLong, type Trip } from './heed.js';
+import { Judge, type Ending } from './judge.js';
+import { onPageExit } from './page-exit.js';
+import type { Policy } from './policy.js';
+import type { Write } from './writes.js';
+
+/** What a client tells of one attempt. Where the answer is true, the attempt must fail, and another may follow. */
+export interface AttemptReport<Result> {
+  readonly task: Task;
+  onReply(reply: Reply, response: Result, lend?: Ending<Result>['lend']): Awaitable<boolean>;
+  onError(error: Result, isTransient: boolean): Awaitable<boolean>;
+  /** The caller has been given part of the answer, so no other attempt may follow. */
+  onPartialAnswer(): void;
+  /** Must come before the limiter frees the slot, however the attempt ends. */
+  readonly end: () => void;
+}
+
+/** What `fetch` and `HttpClient` each do in their own way. */
+export interface Client<Result, T> {
+  /** Whether its caller hears through a promise. */
+  readonly isAwaited?: boolean;
+  send(attempt: AttemptReport<Result>): ObservableInput<T>;
+  /** Makes this request's answer from a refusal. */
+  copy(refusal: Reply): ObservableInput<T>;
+  /** Gives the caller the response of the last attempt after all. Needed only where `canBeOvertaken`. */
+  giveBack(response: Result): ObservableInput<T>;
+  /** For a `keepalive` request: sends it outside the limiter, as the page goes. */
+  readonly sendAtExit?: () => ObservableInput<T>;
+}
+
+/** Takes a request through the limiter, attempt by attempt, for each subscriber. */
+export function exchange<Result, T>(
+  policy: Policy<Result>,
+  request: HttpRequest,
+  call: Call,
+  client: Client<Result, T>,
+): Observable<T> {
+  return new Observable(subscriber => new Exchange(policy, request, call, client, subscriber).begin());
+}
+
+/** Whether a retry could undo a later write to the same URL. */
+export function canBeOvertaken({ method }: HttpRequest): boolean {
+  return /^(PUT|PATCH|DELETE)$/i.test(method);
+}
+
+/** True while a caller hears from us, which may be inside the task of a request that was answered at once. */
+let isDelivering = false;
+
+function deliver(tell: () => void): void {
+  const before = isDelivering;
+  isDelivering = true;
+  try {
+    tell();
+  } finally {
+    isDelivering = before;
+  }
+}
+
+/**
+ * ```text
+ * unsent → sending → final
+ *            ↑  ↓
+ *          retrying
+ * ```
+ * `retrying` keeps the failure that the caller gets if the retry is called off.
+ */
+type State<T> =
+  | { readonly name: 'unsent' | 'sending' | 'final' }
+  | { readonly name: 'retrying'; readonly delay: number; readonly failure: () => ObservableInput<T> };
+
+/** The wait before the next attempt, or `undefined` when there is to be none. */
+type Delay = Awaitable<number | undefined>;
+
+class Exchange<Result, T> {
+  #state: State<T> = { name: 'unsent' };
+  /** Its time at the limiter and the pacer. */
+  readonly #stay = new Subscription();
+  readonly #context = currentContext();
+  readonly #controls: LimiterControls;
+  readonly #judge: Judge<Result>;
+  readonly #pacer: Pacer;
+  readonly #ticket: Ticket;
+  readonly #write: Write | undefined;
+
+  constructor(
+    readonly policy: Policy<Result>,
+    readonly request: HttpRequest,
+    readonly call: Call,
+    readonly client: Client<Result, T>,
+    readonly subscriber: Subscriber<T>,
+  ) {
+    const { maxRetryAfter, learns, onLongPause, limiter, shared } = policy;
+    const turnAway = (refusal: Reply): void => this.#answerWith(() => client.copy(refusal));
+    this.#controls = controlsOf(limiter);
+    this.#judge = new Judge(policy, policy.retriesOf(call), () => this.#isRepeatable);
+    this.#pacer = policy.pacerOf(request, call);
+    this.#ticket = this.#pacer.enter({ request, maxRetryAfter, learns, onLongPause, turnAway });
+    this.#write = isWrite(request.method) ? shared.writes.begin(request.url, () => this.#onOvertaken()) : undefined;
+  }
+
+  begin(): void {
+    const { policy, subscriber, client } = this;
+    const [pacer, ticket] = [this.#pacer, this.#ticket];
+    subscriber.add(this.#stay);
+    subscriber.add(this.#write?.end);
+    this.#stay.add(() => pacer.leave(ticket));
+    if (this.#controls.isInsideTask && !isDelivering) warnOfNesting(policy.where);
+    const refusal = this.call.signal?.aborted ? undefined : pacer.refusalFor(ticket);
+    if (refusal) return ticket.turnAway(refusal);
+
+    const retry = {
+      count: Infinity,
+      when: (error: unknown) => this.#goesOn(error),
+      delay: () => (this.#state.name === 'retrying' ? this.#state.delay : 0),
+    };
+    const holder = { holdsBack: () => pacer.holdsBack(ticket), onHeld: (turn: HeldTurn) => pacer.hold(ticket, turn) };
+    const own = { keepsPlace: true, holder, isAwaited: client.isAwaited || !!this.call.signal };
+    const call = withOwnOptions({ ...this.call, key: pacer.key, retry }, own);
+    const attempts = policy.limiter.schedule(task => client.send(this.#start(task)), call);
+    this.#stay.add(
+      attempts.subscribe({
+        next: value => deliver(() => subscriber.next(value)),
+        error: (error: unknown) => deliver(() => subscriber.error(error)),
+        complete: () => deliver(() => subscriber.complete()),
+      }),
+    );
+    if (client.sendAtExit) this.#sendAtExit(client.sendAtExit);
+  }
+
+  get #isRepeatable(): boolean {
+    const isOvertaken = this.#write?.isOvertaken && canBeOvertaken(this.request);
+    return this.request.isRepeatable && this.#state.name === 'sending' && !isOvertaken;
+  }
+
+  #start(task: Task): AttemptReport<Result> {
+    const pacer = this.#pacer;
+    const flight = pacer.depart(this.#ticket);
+    let hasEnded = false;
+    this.#state = { name: 'sending' };
+    this.#judge.countAttempt();
+    this.#write?.noteSent();
+    // What comes of an attempt that was cancelled or timed out is of no use.
+    const judge = (findDelay: () => Delay, failure: () => ObservableInput<T>): Awaitable<boolean> =>
+      hasEnded || andThen(findDelay(), delay => hasEnded || this.#conclude(delay, failure));
+
+    return {
+      task,
+      onReply: (reply, result, lend) =>
+        judge(
+          () => this.#afterReply({ result, lend }, this.#tripOf(flight, reply)),
+          () => this.client.giveBack(result),
+        ),
+      onError: (error, isTransient) =>
+        judge(
+          () => (pacer.land(flight, 'failed'), this.#afterError(error, isTransient)),
+          () => throwError(() => error),
+        ),
+      onPartialAnswer: () => (this.#state = { name: 'final' }),
+      end: () => {
+        if (hasEnded) return;
+        hasEnded = true;
+        if (!this.#stay.closed && this.#state.name !== 'final') pacer.wait(this.#ticket);
+        pacer.land(flight, 'cancelled');
+      },
+    };
+  }
+
+  #tripOf(flight: Flight, reply: Reply): Trip {
+    const trip = { ticket: this.#ticket, flight, reply, advice: adviceOf(reply), pacer: this.#pacer };
+    if (!reply.redirectedTo) return trip;
+    const { method, headers, body, isRepeatable } = this.request;
+    const arrived = { url: reply.redirectedTo, method, headers, body, isRepeatable };
+    const pacer = this.policy.pacerOf(arrived, this.call);
+    return pacer === this.#pacer ? trip : { ...trip, elsewhere: { pacer, traits: pacer.traitsOf(arrived) } };
+  }
+
+  #afterError(result: Result, isTransient: boolean): Delay {
+    const isWanted = this.#judge.wantsRetry({ result }, isTransient && isIdempotent(this.request.method));
+    return andThen(isWanted, again => (again ? this.#judge.delayAfter(result) : undefined));
+  }
+
+  #afterReply(ending: Ending<Result>, trip: Trip): Delay {
+    const { reply, advice } = trip;
+    const isDeserved = deservesRetry(reply, advice, isIdempotent(this.request.method));
+    if (advice.isRefusal) return this.#afterRefusal(ending, trip, isDeserved);
+    // Nothing may start between the news and the pause that it brings.
+    this.#controls.atomically(() => heedAnswer(trip, this.policy.shared.cacheAge, this.policy.clock.now()));
+    if (isTooLong(trip) && reply.status >= 400) return undefined;
+    const least = Math.min(advice.wait ?? 0, this.policy.maxRetryAfter);
+    return andThen(this.#judge.wantsRetry(ending, isDeserved), again =>
+      again ? andThen(this.#judge.delayAfter(ending.result), (delay = 0) => Math.max(delay, least)) : undefined,
+    );
+  }
+
+  #afterRefusal(ending: Ending<Result>, trip: Trip, isDeserved: boolean): Delay {
+    const { flight, advice, pacer, elsewhere } = trip;
+    const judge = this.#judge;
+    if (pacer.sentAsScout(flight)) judge.spareAttempt();
+    let heeded!: ReturnType<typeof heedRefusal>;
+    this.#controls.atomically(() => (heeded = heedRefusal(trip, () => judge.ownDelayAfter(ending.result))));
+    if (isTooLong(trip)) return undefined;
+
+    const isAsked = isDeserved && judge.mayRepeat;
+    return andThen(heeded.duration, duration =>
+      andThen(judge.wantsRetry(ending, isDeserved), again => {
+        // In its own key's line, the pause is wait enough.
+        if (again) return elsewhere ? duration : 0;
+        // The backoff was only our guess, and the user knows that waiting will not help.
+        if (isAsked && advice.wait === undefined) (elsewhere?.pacer ?? pacer).withdraw(heeded.pause);
+        return undefined;
+      }),
+    );
+  }
+
+  /** Says whether there is to be another attempt. */
+  #conclude(delay: number | undefined, failure: () => ObservableInput<T>): boolean {
+    const goesOn = delay !== undefined && this.#isRepeatable && !this.#pacer.refusalFor(this.#ticket);
+    this.#state = goesOn ? { name: 'retrying', delay, failure } : { name: 'final' };
+    return goesOn;
+  }
+
+  /** A timeout is the one failure that the limiter sees and the client does not. */
+  #goesOn(error: unknown): Awaitable<boolean> {
+    if (this.#state.name !== 'sending') return this.#state.name === 'retrying';
+    if (!(error instanceof TaskTimeoutError)) return false;
+    return andThen(this.#afterError(error as Result, true), delay =>
+      this.#conclude(delay, () => throwError(() => error)),
+    );
+  }
+
+  #onOvertaken(): void {
+    const state = this.#state;
+    if (state.name === 'retrying' && canBeOvertaken(this.request)) this.#answerWith(state.failure);
+  }
+
+  #sendAtExit(send: () => ObservableInput<T>): void {
+    const sendIfUnsent = (): void => {
+      if (this.#state.name === 'unsent') this.#answerWith(() => (this.#write?.noteSent(), send()));
+    };
+    this.#stay.add(onPageExit(sendIfUnsent));
+  }
+
+  /** Leaves the limiter, and answers the caller in another way. */
+  #answerWith(answer: () => ObservableInput<T>): void {
+    if (this.#stay.closed) return;
+    this.#state = { name: 'final' };
+    this.#stay.unsubscribe();
+    runIn(this.#context, () => deliver(() => from(answer()).subscribe(this.subscriber)));
+  }
+}
+
+function warnOfNesting(where: string): void {
+  warn(
+    `${where} got a request from inside a task of the same limiter, as when an operator with { limiter } wraps the ` +
+      'call. The request is charged twice, and waits for ever once such tasks hold every slot. Use the limiter in ' +
+      'only one of the two places.',
+  );
+}

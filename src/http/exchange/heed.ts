@@ -1,0 +1,96 @@
+// Tells the pacers what a reply says of the server's limits.
+
+import { andThen, type Awaitable } from '../../support/and-then.js';
+import { backoff } from '../../support/backoff.js';
+import { adviceOf, type Advice } from '../headers/advice.js';
+import { read } from '../headers/header-values.js';
+import type { Quota } from '../headers/quotas.js';
+import type { Flight } from '../pacing/flight.js';
+import type { Pacer, Ticket } from '../pacing/pacer.js';
+import type { Pause } from '../pacing/pause.js';
+import { ofWholeRoute, type Traits } from '../pacing/traits.js';
+import type { Reply } from '../reply.js';
+import { isIdempotent, isWrite } from '../request.js';
+import type { CacheAge } from '../headers/cache-age.js';
+
+/** One attempt and its reply. */
+export interface Trip {
+  readonly ticket: Ticket;
+  readonly flight: Flight;
+  readonly reply: Reply;
+  readonly advice: Advice;
+  readonly pacer: Pacer;
+  /** Set if a redirect led to another key: its pacer, and the request as it arrived there. */
+  readonly elsewhere?: { readonly pacer: Pacer; readonly traits: Traits };
+}
+
+/** Whether the reply asks for a wait that its request will not sit out. */
+export function isTooLong({ advice, ticket }: Trip): boolean {
+  return askedWait(advice) > ticket.maxRetryAfter;
+}
+
+/** Starts or extends a pause. Where the server names no wait, `ownDelay` may. */
+export function heedRefusal(
+  trip: Trip,
+  ownDelay: () => Awaitable<number | undefined>,
+): { pause: Pause; duration: Awaitable<number> } {
+  const { ticket, flight, reply, advice, elsewhere } = trip;
+  const { wait, leastPause: least, quotas } = advice;
+  const { pacer, traits } = elsewhere ?? { pacer: trip.pacer, traits: flight.traits };
+  const evidence = { traits, wait, isRefusal: true, isBlind: ticket.learns && quotas.length === 0 };
+  // One redirect says little of the route's other requests. With a second, they would likely all run into the pause.
+  const isShared = elsewhere && pacer.isPaused && isIdempotent(ticket.request.method) && !isTooLong(trip);
+
+  if (elsewhere) trip.pacer.land(flight, 'served');
+  else pacer.land(flight, 'refused', capped(quotas, ticket));
+  const pause = elsewhere ? pacer.note(evidence) : pacer.note(evidence, flight, ticket);
+
+  // A refusal that names no wait, or a wait of 0, backs off all the same.
+  const usual = least ? backoff(pause.streak, least, 30 * least) : backoff(pause.streak);
+  const duration = andThen(wait || ownDelay(), (chosen = usual) => {
+    const length = Math.min(Math.max(chosen, least ?? 0), ticket.maxRetryAfter);
+    pacer.pauseFor(pause, length);
+    if (isShared) trip.pacer.pauseFor(trip.pacer.note({ ...evidence, traits: ofWholeRoute(flight.traits) }), length);
+    if (isTooLong(trip)) pacer.refuseWith(pause, reply, ticket, askedWait(advice));
+    return length;
+  });
+  return { pause, duration };
+}
+
+/** For any reply but a refusal. One that says nothing remains brings a pause too. */
+export function heedAnswer(trip: Trip, cacheAge: CacheAge, now: number): void {
+  const { ticket, flight, reply, elsewhere } = trip;
+  const age = trip.advice.quotas.length > 0 ? ageOf(trip, cacheAge, now) : 0;
+  const { quotas, isSpent, wait } = age > 0 ? adviceOf(reply, age) : trip.advice;
+  // What remained some time ago says nothing of now, unless it was nothing.
+  const current = capped(quotas, ticket).filter(quota => age === 0 || quota.remaining === 0);
+  if (elsewhere) trip.pacer.land(flight, 'served');
+  else trip.pacer.land(flight, reply.status < 500 && age === 0 ? 'served' : 'failed', current);
+  if (mayChangeCookies(trip)) trip.pacer.noteNewCookies();
+
+  // `Retry-After` alone concerns one resource, as in a 202 that says when to poll.
+  if (!isSpent || !wait) return;
+  const { pacer, traits } = elsewhere ?? { pacer: trip.pacer, traits: flight.traits };
+  const duration = Math.min(wait, ticket.maxRetryAfter, (elsewhere ? wait : pacer.learnedWait(traits)) ?? wait);
+  if (duration > 0) pacer.pauseFor(pacer.note({ traits, wait, isRefusal: false, isBlind: false }), duration);
+}
+
+function askedWait({ wait = 0, leastPause = 0 }: Advice): number {
+  return Math.max(wait, leastPause);
+}
+
+function capped(quotas: readonly Quota[], { maxRetryAfter }: Ticket): Quota[] {
+  return quotas.map(quota => ((quota.resetIn ?? 0) > maxRetryAfter ? { ...quota, resetIn: maxRetryAfter } : quota));
+}
+
+function ageOf({ reply: { headers }, advice, ticket: { request } }: Trip, cacheAge: CacheAge, now: number): number {
+  const mayRecur = advice.isSpent && isIdempotent(request.method);
+  const sinceSeen = mayRecur ? cacheAge.sinceFirstSeen(request.url.href, headers, now) : 0;
+  return Math.max(cacheAge.of(headers, Date.now()), sinceSeen);
+}
+
+/** A browser hides `Set-Cookie`, so there any write that succeeds may have been a login. */
+function mayChangeCookies({ reply, ticket }: Trip): boolean {
+  if ('document' in globalThis && isWrite(ticket.request.method) && reply.status < 400) return true;
+  return read(reply.headers, 'set-cookie') !== '';
+}

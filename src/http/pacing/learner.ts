@@ -1,0 +1,151 @@
+import { RecentMap } from '../../support/recent-map.js';
+import type { Quota } from '../headers/quotas.js';
+import type { Flight, Landing } from './flight.js';
+import { LearnedQuota } from './learned-quota.js';
+import type { Barrier, Obstacle } from './lines.js';
+import type { Traits } from './traits.js';
+
+/** The longest that a request waits for a quota that may not be its own. It leaves a pause's scouts their half second. */
+const PRESUMED_FOR = 1500;
+
+const MOST_ROUTES = 1000;
+const MOST_RECENT = 16;
+
+/** Requests go one at a time until one is answered, and then know which quotas they count against. */
+class Route implements Barrier {
+  isHeard = false;
+  inFlight = 0;
+  readonly quotas = new Map<string, LearnedQuota>();
+
+  room(): number {
+    return this.isHeard ? Infinity : 1 - this.inFlight;
+  }
+
+  changesAt(): number {
+    return Infinity;
+  }
+}
+
+/** The `learn` option for one key: which route counts against which quota. */
+export class Learner {
+  /** All routes together. A key's very first request goes alone. */
+  readonly #first = new Route();
+  readonly #routes = new RecentMap<string, Route>(MOST_ROUTES);
+  /** The quotas heard of last, each with the barrier for its known routes. A new route is presumed to share them. */
+  #recent: LearnedQuota[] = [];
+  readonly #barriers = new WeakMap<LearnedQuota, Barrier>();
+  /** New routes that wait to send their first request. */
+  readonly #unasked = new Set<string>();
+  readonly #flights = new Map<Flight, { route: Route; quotas: Set<LearnedQuota> }>();
+  readonly #waiting: () => number;
+
+  constructor(waiting: () => number) {
+    this.#waiting = waiting;
+  }
+
+  // Questions.
+
+  get resetsBy(): number {
+    return Math.max(0, ...this.#recent.map(quota => quota.resetsBy));
+  }
+
+  knows({ route }: Traits): boolean {
+    return this.#routes.get(route)?.isHeard ?? false;
+  }
+
+  /** When the route's spent quotas have all reset. */
+  spentUntil({ route }: Traits): number {
+    const quotas = [...(this.#routes.get(route)?.quotas.values() ?? [])];
+    return Math.max(0, ...quotas.filter(quota => quota.isSpent).map(quota => quota.resetsBy));
+  }
+
+  /** `since` is when the request was first held on a presumption. */
+  obstacleTo(traits: Traits, since: number, now: number): Obstacle | undefined {
+    const isShut = (barrier: Barrier): boolean => barrier.room(now) <= 0;
+    const route = this.#routes.get(traits.route);
+    if (route?.isHeard) {
+      const barrier = [...route.quotas.values()].map(quota => this.#barriers.get(quota) ?? quota).find(isShut);
+      return barrier && { barrier };
+    }
+    const shown = route && isShut(route) ? route : this.#recent.find(quota => quota.covers(traits) && isShut(quota));
+    if (shown) return { barrier: shown };
+    const presumedUntil = since + PRESUMED_FOR;
+    const barrier = now < presumedUntil ? [this.#first, ...this.#recent].find(isShut) : undefined;
+    return barrier && { barrier, presumedUntil };
+  }
+
+  // Changes.
+
+  join(traits: Traits): void {
+    if (!this.knows(traits)) this.#unasked.add(traits.route);
+  }
+
+  leave({ route }: Traits): void {
+    this.#unasked.delete(route);
+  }
+
+  depart(flight: Flight): void {
+    const { traits } = flight;
+    const route = this.#routes.get(traits.route) ?? new Route();
+    const quotas = new Set(route.isHeard ? route.quotas.values() : this.#recent);
+    this.#routes.set(traits.route, route);
+    this.#unasked.delete(traits.route);
+    this.#flights.set(flight, { route, quotas });
+    for (const each of [route, this.#first]) each.inFlight++;
+    for (const quota of quotas) quota.depart(flight, !route.isHeard && !quota.covers(traits));
+  }
+
+  land(flight: Flight, landing: Landing, reports: readonly Quota[], now: number): void {
+    const sent = this.#flights.get(flight);
+    if (!sent) return;
+    const { route, quotas } = sent;
+    // A gateway's error names no quota, though the server has one.
+    const isTelling = landing === 'served' || reports.length > 0;
+    this.#flights.delete(flight);
+    for (const each of [route, this.#first]) {
+      each.inFlight--;
+      each.isHeard ||= isTelling;
+    }
+    if (isTelling) this.#unasked.delete(flight.traits.route);
+
+    for (const report of reports) {
+      const quota = this.#quotaOf(report, route, flight, now);
+      quota.hear(report, flight, now);
+      quotas.delete(quota);
+      this.#recent = [quota, ...this.#recent.filter(other => other !== quota)].slice(0, MOST_RECENT);
+    }
+    for (const quota of quotas) {
+      const isOwn = route.quotas.get(quota.id) === quota;
+      quota.land(flight, isOwn || !isTelling);
+      if (isOwn && landing === 'served' && flight.sentAt >= quota.resetsBy) route.quotas.delete(quota.id);
+    }
+  }
+
+  /** Quotas are told apart by name, limit and credentials, then by their reset and their figures. */
+  #quotaOf(report: Quota, route: Route, flight: Flight, now: number): LearnedQuota {
+    const id = `${report.name} ${report.limit} ${flight.traits.credentials}`;
+    const own = route.quotas.get(id);
+    if (own && !own.isOtherCounter(report, flight, now)) return own;
+
+    const fits = (other: LearnedQuota): boolean =>
+      other.id === id && other.fitsReset(report, flight, now) && !other.isOtherCounter(report, flight, now);
+    const quota = (own ? undefined : this.#recent.find(fits)) ?? this.#create(id, flight.traits);
+    route.quotas.set(id, quota);
+    for (const [other, sent] of this.#flights) {
+      if (sent.route.isHeard && sent.route !== route) continue;
+      quota.depart(other, sent.route !== route);
+      sent.quotas.add(quota);
+    }
+    return quota;
+  }
+
+  #create(id: string, traits: Traits): LearnedQuota {
+    const quota = new LearnedQuota(id, traits, this.#waiting);
+    this.#barriers.set(quota, {
+      // The last place is left to a new route, which could otherwise only find out by a refusal that it shares the quota.
+      room: now => quota.room(now) - Number(this.#unasked.size > 0 && now < quota.resetsBy),
+      changesAt: now => quota.changesAt(now),
+    });
+    return quota;
+  }
+}

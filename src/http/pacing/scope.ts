@@ -1,0 +1,68 @@
+import { hasAll, inCommon, type Traits } from './traits.js';
+
+/** So many requests of one route show that a limit is for the route, and not for each id. */
+const FOR_ROUTE = 3;
+
+/** So many with the same credentials show that it is for all that they have in common, such as a folder. */
+const FOR_COMMON = 4;
+
+/** So many refused scouts show that it is for the whole origin. */
+const FOR_ORIGIN = 5;
+
+const MOST_REMEMBERED = 32;
+
+/**
+ * The requests that one limit is shown to cover. It starts as those that are just like the one that met it, and widens
+ * as others meet it too, but never so far as to take in one that was served meanwhile.
+ */
+export class Scope {
+  /** A request is covered if it has all the traits of any one. */
+  #patterns: ReadonlySet<string>[] = [];
+  /** Requests that met the limit while they were outside. */
+  #met: Traits[] = [];
+  #served: Traits[] = [];
+  #refusedScouts = 0;
+
+  /** Whether some request is known to be outside. */
+  get isPartial(): boolean {
+    return this.#served.length > 0;
+  }
+
+  covers(traits: Traits): boolean {
+    return this.#patterns.some(pattern => hasAll(traits, pattern));
+  }
+
+  noteMet(traits: Traits, wasScout: boolean): void {
+    if (this.covers(traits)) return;
+    this.#met = [...this.#met, traits].slice(-MOST_REMEMBERED);
+    this.#add(traits.all);
+    const sameUser = this.#met.filter(({ credentials }) => credentials === traits.credentials);
+    const sameRoute = sameUser.filter(({ route }) => route === traits.route);
+    if (sameRoute.length >= FOR_ROUTE) this.#widenTo(common(sameRoute));
+    if (sameUser.length >= FOR_COMMON) this.#widenTo(common(sameUser));
+    if (wasScout && ++this.#refusedScouts >= FOR_ORIGIN) this.#widenTo(new Set());
+  }
+
+  noteServed(traits: Traits): void {
+    if (this.#served.length < MOST_REMEMBERED) this.#served.push(traits);
+  }
+
+  /** For a new pause. A bucket that refills lets a request through by luck, which must not count for ever. */
+  forgetScouts(): void {
+    this.#served = [];
+    this.#refusedScouts = 0;
+  }
+
+  #widenTo(pattern: ReadonlySet<string>): void {
+    if (!this.#served.some(traits => hasAll(traits, pattern))) this.#add(pattern);
+  }
+
+  #add(pattern: ReadonlySet<string>): void {
+    const others = this.#patterns.filter(other => inCommon(pattern, other).size < pattern.size);
+    this.#patterns = [...others, pattern].slice(-MOST_REMEMBERED);
+  }
+}
+
+function common(requests: readonly Traits[]): ReadonlySet<string> {
+  return requests.map(({ all }) => all).reduce(inCommon);
+}

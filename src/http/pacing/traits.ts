@@ -1,0 +1,65 @@
+import { namesOf, read } from '../headers/header-values.js';
+import type { HttpRequest } from '../request.js';
+
+/** Everything by which a server might tell one request's limit from another's. */
+export interface Traits {
+  /** Any header may carry them, so all count but those known not to. So do query values with a telling name. */
+  readonly credentials: string;
+  /** The credentials, the method and the path with its ids left out. */
+  readonly route: string;
+  /** The two above, and the method, the path, each folder above it and each part of the query. */
+  readonly all: ReadonlySet<string>;
+}
+
+/** Under a key of the user's own, all requests are alike. */
+export const NO_TRAITS: Traits = { credentials: '', route: '', all: new Set() };
+
+/** Headers that describe the message, or that differ for each request. */
+const IMPERSONAL =
+  /^(accept|content-|if-|cache-control|pragma|range|priority|baggage|x-stainless-)|request-?id|trace|span-?id|correlation|idempotency|retry/;
+
+const CREDENTIAL_NAME = /key|token|auth|secret|session|sig|pass|user|client|tenant|account/i;
+const CURSOR_NAME = /page|next|cursor|continuation|keyword/i;
+
+/** A number, a UUID or a hash, but not `v2`. */
+const ID = /^(?!v\d+$).*\d/;
+
+export function credentialsOf({ url, headers }: HttpRequest): string {
+  const names = (namesOf(headers) ?? []).filter(name => !IMPERSONAL.test(name)).sort();
+  const inQuery = [...url.searchParams].filter(([name]) => CREDENTIAL_NAME.test(name) && !CURSOR_NAME.test(name));
+  return JSON.stringify([url.username, url.password, names.map(name => [name, read(headers, name)]), inQuery]);
+}
+
+/** `cookies` stands for those that the client adds by itself, which we cannot read. */
+export function traitsOf(request: HttpRequest, cookies: number): Traits {
+  const { pathname, searchParams } = request.url;
+  const method = request.method.toUpperCase();
+  const segments = pathname.split('/').filter(Boolean);
+  const credentials = credentialsOf(request);
+  const route = `${method} /${segments.map(segment => (ID.test(segment) ? ':id' : segment)).join('/')} ${credentials}`;
+  const all = new Set([
+    credentials,
+    `method ${method}`,
+    `cookies ${cookies}`,
+    `query ${[...searchParams.keys()].join()}`,
+    ...[...searchParams].map(([name, value]) => `?${name}=${value}`),
+    ...segments.map((_, index) => `under ${segments.slice(0, index + 1).join('/')}`),
+    // A limit that is met at the root is taken to be for all paths.
+    ...(segments.length > 0 ? [route, `path ${pathname}`] : []),
+  ]);
+  return { credentials, route, all };
+}
+
+/** The same, but for any path of the route. */
+export function ofWholeRoute(traits: Traits): Traits {
+  return { ...traits, all: new Set([...traits.all].filter(trait => !/^(path|under) /.test(trait))) };
+}
+
+export function inCommon(a: ReadonlySet<string>, b: ReadonlySet<string>): Set<string> {
+  return new Set([...a].filter(trait => b.has(trait)));
+}
+
+export function hasAll({ all }: Traits, wanted: ReadonlySet<string>): boolean {
+  for (const trait of wanted) if (!all.has(trait)) return false;
+  return true;
+}
