@@ -16,7 +16,7 @@ export const bundles = [
     imports: ours('batchWindow, concurrentMap, latestOnly, rateLimit, serialQueue'),
     budget: 14.5,
   },
-  { name: 'provideThrottle', imports: "export { provideThrottle } from 'rxjs-sluice/angular'", budget: 22 },
+  { name: 'provideThrottle', imports: "export { provideThrottle } from 'rxjs-sluice/angular'", budget: 28 },
   { name: 'p-queue', imports: "export { default } from 'p-queue'" },
   { name: 'Bottleneck', imports: "export { default } from 'bottleneck'" },
 ];

@@ -81,6 +81,16 @@ describe('which requests a pause holds:', () => {
     });
   }
 
+  it('a request that can get no copy of a long refusal gets its own, and a backlog of them costs five', async () => {
+    const { time, send, log, refused } = fakeServer(({ init }) => refusal(3600, { body: `no ${init.body}` }));
+    const post = body => send(`${API}login`, { method: 'POST', body: `${body}` });
+    await post('first');
+    const backlog = upTo(50).map(body => watch(post(body)));
+    await time.advance(0);
+    expect([statuses(backlog), refused()]).toEqual([Array(50).fill(429), 6]);
+    expect([await (await post('later')).text(), log.length]).toEqual(['no later', 7]);
+  });
+
   it('a few users who are each refused do not hold up the next', async () => {
     const { time, send } = fakeServer(request => (headerOf(request, 'authorization') === '5' ? {} : refusal(3600)));
     const calls = [];

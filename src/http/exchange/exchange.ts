@@ -229,7 +229,7 @@ class Exchange<Result, T> {
 
   /** Says whether there is to be another attempt. */
   #conclude(delay: number | undefined, failure: () => ObservableInput<T>): boolean {
-    const goesOn = delay !== undefined && this.#isRepeatable && !this.#pacer.refusalFor(this.#ticket);
+    const goesOn = delay !== undefined && this.#isRepeatable && !this.#pacer.isShutOut(this.#ticket);
     this.#state = goesOn ? { name: 'retrying', delay, failure } : { name: 'final' };
     return goesOn;
   }

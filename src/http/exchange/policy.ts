@@ -31,8 +31,8 @@ export interface ThrottleOptions<Result = unknown> {
    */
   key?: (url: URL, request: { method: string; headers: HeaderSource }) => unknown;
   /**
-   * A longer wait is not sat out: the caller gets the refusal, and for this long the requests that it covers are
-   * refused without being sent. Default 600,000. For a screen, set a few seconds.
+   * A longer wait is not sat out: the caller gets the refusal, and for this long the same user's reads that it
+   * covers get copies of it. Default 600,000. For a screen, set a few seconds.
    */
   maxRetryAfter?: number;
   /** Sends a key's first request alone, and from then on no more than the server says remain. Default false. */

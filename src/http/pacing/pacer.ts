@@ -8,7 +8,7 @@ import type { HttpRequest } from '../request.js';
 import type { Flight, Landing } from './flight.js';
 import { Learner } from './learner.js';
 import { Lines, type Obstacle } from './lines.js';
-import { LongRefusal } from './long-refusal.js';
+import type { LongRefusal } from './long-refusal.js';
 import type { Evidence, Pause } from './pause.js';
 import { MEMORY, Pauses, PRESUMED_FOR, type Candidate } from './pauses.js';
 import { NO_TRAITS, traitsOf, type Traits } from './traits.js';
@@ -40,7 +40,6 @@ export interface Ticket extends Waiter {
  */
 export class Pacer {
   readonly #pauses = new Pauses();
-  readonly #longRefusals = new WeakMap<Pause, LongRefusal>();
   #learner: Learner | undefined;
   /** Goes up when cookies may have changed during a pause, as by a login. */
   #cookies = 0;
@@ -92,17 +91,16 @@ export class Pacer {
     return this.#learner && this.#learner.spentUntil(traits) - this.#now;
   }
 
-  /** The refusal that answers this request, if it is in a pause that is too long for it. */
-  refusalFor(ticket: Ticket): Reply | undefined {
-    if (this.#pauses.isEmpty) return undefined;
-    const now = this.#now;
-    for (const pause of this.#pauses.covering(this.#candidate(ticket, now), now)) {
-      const refusal = this.#longRefusals.get(pause);
-      if (refusal && now < pause.endsAt && refusal.endsAt - now > ticket.maxRetryAfter) {
-        return refusal.answerFor(ticket, now);
-      }
-    }
-    return undefined;
+  /** Whether the request is in a pause that is too long for it. */
+  isShutOut(ticket: Ticket): boolean {
+    return !!this.#tooLongFor(ticket);
+  }
+
+  /** What answers such a request unsent. With none, it is sent, unless the whole key is paused. */
+  refusalFor(ticket: Ticket, isBacklog = false): Reply | undefined {
+    const refusal = this.#tooLongFor(ticket);
+    const mayBeBare = this.isWhole || (isBacklog && refusal?.hasRecurred);
+    return refusal?.copyFor(ticket) ?? (mayBeBare ? refusal?.bareFor(ticket, this.#now) : undefined);
   }
 
   holdsBack(ticket: Ticket): boolean {
@@ -192,14 +190,19 @@ export class Pacer {
       this.#lines.releasePresumed();
       if (this.isWhole) this.#limiter.pauseFor(duration, this.key);
       else this.#controls.notePause(duration, this.key, shared);
-      if (this.#longRefusals.has(pause)) this.#turnAwayCovered();
     });
   }
 
   /** Until the pause ends, `reply` answers whoever it covers and would not wait `wait` for it. */
   refuseWith(pause: Pause, reply: Reply, refused: Ticket, wait: number): void {
-    this.#longRefusals.set(pause, new LongRefusal(reply, refused, this.#now + wait));
-    this.#change(() => this.#turnAwayCovered());
+    this.#change(() => {
+      pause.refuseWith(reply, refused, this.#now + wait);
+      for (const ticket of [...this.#waiting].filter(each => this.isShutOut(each))) {
+        const refusal = this.refusalFor(ticket, true);
+        if (refusal) ticket.turnAway(refusal);
+        else this.#lines.release(ticket);
+      }
+    });
   }
 
   withdraw(pause: Pause): void {
@@ -222,9 +225,16 @@ export class Pacer {
   }
 
   #candidate(ticket: Ticket, now: number): Candidate {
-    const { presumedSince: since = now, refusedBy, request } = ticket;
+    const { presumedSince: since = now, refusedBy, maxRetryAfter, request } = ticket;
     const traits = this.#traitsOf(ticket);
-    return { traits, since, refusedBy, isRepeatable: request.isRepeatable, isLearned: !!this.#learner?.knows(traits) };
+    return {
+      traits,
+      since,
+      refusedBy,
+      maxRetryAfter,
+      isRepeatable: request.isRepeatable,
+      isLearned: !!this.#learner?.knows(traits),
+    };
   }
 
   #obstacleTo(ticket: Ticket): Obstacle | undefined {
@@ -234,11 +244,9 @@ export class Pacer {
     return this.#pauses.obstacleTo(candidate, now) ?? this.#learner?.obstacleTo(candidate.traits, candidate.since, now);
   }
 
-  #turnAwayCovered(): void {
-    for (const ticket of [...this.#waiting]) {
-      const refusal = this.refusalFor(ticket);
-      if (refusal) ticket.turnAway(refusal);
-    }
+  #tooLongFor(ticket: Ticket): LongRefusal | undefined {
+    const now = this.#now;
+    return this.#pauses.isEmpty ? undefined : this.#pauses.tooLongFor(this.#candidate(ticket, now), now);
   }
 
   /** Every change is made here. Nothing starts until the lines and the alarm are in step with it. */

@@ -1,6 +1,8 @@
 import { ROUNDING } from '../headers/quotas.js';
+import type { Reply } from '../reply.js';
 import type { Flight, Landing } from './flight.js';
 import type { Barrier } from './lines.js';
+import { LongRefusal, type Sender } from './long-refusal.js';
 import { Rounds } from './rounds.js';
 import { Scope } from './scope.js';
 import type { Traits } from './traits.js';
@@ -42,6 +44,7 @@ export class Pause implements Barrier {
   readonly #earlyScouts = new WeakSet<Flight>();
   #latest: Evidence & { readonly at: number };
   #longestWait = 0;
+  #longRefusal: LongRefusal | undefined;
   #promptly = PROMPTLY;
   #streak = 0;
   /** Evidence since it was last open, less what was withdrawn. */
@@ -86,7 +89,13 @@ export class Pause implements Barrier {
     return this.#scope.covers(traits);
   }
 
-  /** Whether the flight left during the wait, only because it was outside the scope. */
+  /** The refusal that asks for more than a request would wait, if there is one. */
+  tooLongFor(maxRetryAfter: number, now: number): LongRefusal | undefined {
+    const refusal = this.#longRefusal;
+    return refusal && now < this.#endsAt && refusal.endsAt - now > maxRetryAfter ? refusal : undefined;
+  }
+
+  /** Whether the flight left during the wait, to find out whether it applies. */
   sentAsScout(flight: Flight): boolean {
     return this.#earlyScouts.has(flight);
   }
@@ -129,6 +138,7 @@ export class Pause implements Barrier {
   note(evidence: Evidence, flight: Flight | undefined, now: number): void {
     if (!this.isClosed) {
       this.#scope.forgetScouts();
+      this.#longRefusal = undefined;
       this.#scouts = scoutRounds();
     }
     if (evidence.isRefusal) this.#noteRefusal(flight, now);
@@ -142,6 +152,10 @@ export class Pause implements Barrier {
   waitUntil(time: number): void {
     this.#endsAt = Math.max(this.#endsAt, time);
     this.#state = { name: 'waiting' };
+  }
+
+  refuseWith(reply: Reply, refused: Sender, endsAt: number): void {
+    this.#longRefusal = new LongRefusal(reply, refused, endsAt, this.#longRefusal);
   }
 
   /** One of the refusals was of a kind that no wait cures. If all were, there is nothing to wait for. */

@@ -1,5 +1,6 @@
 import type { Flight, Landing } from './flight.js';
 import type { Obstacle } from './lines.js';
+import type { LongRefusal } from './long-refusal.js';
 import { Pause, type Evidence } from './pause.js';
 import type { Traits } from './traits.js';
 
@@ -18,6 +19,7 @@ const MOST_PAUSES = 64;
 export interface Candidate {
   readonly traits: Traits;
   readonly isRepeatable: boolean;
+  readonly maxRetryAfter: number;
   /** When it was first held on a presumption, or else now. */
   readonly since: number;
   /** The pause of its own last refusal. */
@@ -46,9 +48,10 @@ export class Pauses {
     return Math.max(0, ...this.#all.map(pause => pause.endsAt));
   }
 
-  /** The closed pauses that a request is shown to be in. */
-  covering(candidate: Candidate, now: number): Pause[] {
-    return this.#all.filter(pause => pause.isClosed && standingOf(candidate, pause, now) === 'covered');
+  /** The refusal of a pause that covers the request, and is too long for it. */
+  tooLongFor(candidate: Candidate, now: number): LongRefusal | undefined {
+    const covering = this.#all.filter(pause => isCovered(candidate, pause));
+    return covering.map(pause => pause.tooLongFor(candidate.maxRetryAfter, now)).find(Boolean);
   }
 
   sentAsScout(flight: Flight): boolean {
@@ -96,9 +99,15 @@ export class Pauses {
 
 function standingOf(candidate: Candidate, pause: Pause, now: number): Standing {
   if (pause.isOpen || (candidate.isLearned && !pause.isFromRefusal)) return 'free';
-  if (candidate.refusedBy === pause || pause.covers(candidate.traits)) return 'covered';
+  // It will not wait, and has had no copy of the refusal, so it goes to get its own.
+  if (pause.tooLongFor(candidate.maxRetryAfter, now)) return 'scout';
+  if (isCovered(candidate, pause)) return 'covered';
   const until = presumedUntil(candidate);
   return !pause.isPartial && now < until && pause.endsAt <= until ? 'presumed' : 'scout';
+}
+
+function isCovered({ refusedBy, traits }: Candidate, pause: Pause): boolean {
+  return refusedBy === pause || pause.covers(traits);
 }
 
 function presumedUntil({ since, isRepeatable }: Candidate): number {
