@@ -92,11 +92,15 @@ export class Books {
     return this.#rulesInForce.some(rule => !(rule.isPerKey && scope === OVERALL) && isTooHeavy(rule, weight));
   }
 
+  hasSlot(scope: string, tickets: readonly Ticket[]): boolean {
+    return ticketsUnder(scope, tickets).length < this.#concurrencyOf(scope);
+  }
+
   /** How long until one budget would take `weight` beside these tickets. */
   waitFor(scope: string, weight: number, tickets: readonly Ticket[]): number {
     const time = now();
     const held = ticketsUnder(scope, tickets);
-    if (held.length >= this.#concurrencyOf(scope)) return Infinity;
+    if (!this.hasSlot(scope, held)) return Infinity;
     const pauses = this.#pauses.filter(pause => pause.scope === scope).map(pause => endOf(pause) - time);
     const rates = rulesFor(scope, this.#rulesInForce).map(rule =>
       this.#history.waitFor(rule, scope, costOf(rule, weight) + heldUnder(rule, held), time),

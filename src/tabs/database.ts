@@ -2,9 +2,6 @@ import { encode, newId, type Row, type StoredRow } from './format.js';
 
 const ROWS = 'rows';
 
-/** An `open` can hang, as behind a tab that froze while it made the database. */
-const SECONDS_TO_OPEN = 5;
-
 /** A row to put, or the rows to delete. */
 export type Change = Row | { readonly remove: IDBValidKey | IDBKeyRange };
 
@@ -14,15 +11,8 @@ const errorOf = (failed: IDBRequest | IDBTransaction): unknown => failed.error ?
 
 /** `onLost` hears that the database was deleted, or that the user cleared the site's data. */
 export function open(name: string, onLost: () => void): Promise<IDBDatabase> {
-  let timer: ReturnType<typeof setInterval>;
-  return new Promise<IDBDatabase>((resolve, reject) => {
+  return new Promise((resolve, reject) => {
     const request = indexedDB.open(name);
-    let seconds = 0;
-    // Counts ticks, so that time spent frozen is not held against the database.
-    timer = setInterval(() => {
-      seconds++;
-      if (seconds > SECONDS_TO_OPEN) reject(new Error('IndexedDB does not open'));
-    }, 1000);
     request.onerror = () => reject(errorOf(request));
     request.onupgradeneeded = () =>
       request.result.createObjectStore(ROWS, { keyPath: 'id', autoIncrement: true }).put(newEpoch());
@@ -32,15 +22,14 @@ export function open(name: string, onLost: () => void): Promise<IDBDatabase> {
         database.close();
         onLost();
       };
-      if (seconds > SECONDS_TO_OPEN) database.close();
       resolve(database);
     };
-  }).finally(() => clearInterval(timer));
+  });
 }
 
 /**
  * Makes the changes, then reads the history after the entry `after`, and all other rows, since text keys sort after
- * numbers. It is committed as it is sent, so the browser ends it even if this tab never runs again.
+ * numbers. It is committed as it is sent, which lets most browsers end it even if this tab stops running. WebKit does not.
  */
 export function transact(database: IDBDatabase, changes: readonly Change[], after?: number): Promise<StoredRow[]> {
   return new Promise((resolve, reject) => {

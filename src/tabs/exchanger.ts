@@ -2,6 +2,7 @@ import type { LimiterEvent } from '../limiter/events.js';
 import { ignore } from '../support/ignore.js';
 import { transact, type Change } from './database.js';
 import { NAME, type StoredRow, type TabRow } from './format.js';
+import { unlessHeldUp, watchForHoldUp } from './hold-up.js';
 import { beginPresence, isSupported, type Presence } from './presence.js';
 
 /** During an outage, a call has the storage tried again if the last failure is this old. */
@@ -20,9 +21,9 @@ export interface Client {
   /** Reads the database, and acts on what it finds. */
   exchange(presence: Presence): Promise<void>;
   readonly onAnnouncement: () => void;
-  /** The database is gone, and this limiter's row with it. */
+  /** The lock or the database is gone, so the others no longer know of this limiter. */
   readonly onLost: () => void;
-  /** Nothing that was asked will be answered. */
+  /** What was asked will be answered late or never. */
   onOutage(): void;
   report(event: LimiterEvent): void;
 }
@@ -35,7 +36,7 @@ type State =
   | { readonly name: 'leaving' }
   /** An outage. Nothing is tried or kept until `retryAt`, by `performance.now()`. */
   | { readonly name: 'down'; readonly retryAt: number }
-  /** Still an outage, until an exchange succeeds. */
+  /** An outage with a presence, until an exchange succeeds. */
   | { readonly name: 'recovering'; readonly presence: Presence };
 
 interface Failure {
@@ -106,9 +107,9 @@ export class Exchanger {
     if (!this.#loop && this.#mustArriveOrLeave) this.ask();
   }
 
-  /** Resolves when there is nothing more to tell or ask. */
+  /** Resolves when there is nothing more to tell or ask, or when that is held up. */
   async flush(): Promise<void> {
-    await this.#loop;
+    if (this.#loop) await unlessHeldUp(this.#loop).catch(ignore);
   }
 
   /** Sends the staged changes and this limiter's row. With `after`, reads as `transact` does. */
@@ -171,8 +172,8 @@ export class Exchanger {
     try {
       presence ??= await this.#arrive();
       this.#mustRead = false;
-      if (mayLeave && this.#client.isIdle()) await this.#leave(presence);
-      else await this.#exchange(presence);
+      const work = mayLeave && this.#client.isIdle() ? this.#leave(presence) : this.#exchange(presence);
+      await watchForHoldUp(work, error => this.#goOnMeanwhile(error));
       return undefined;
     } catch (error) {
       this.#state = this.isInOutage ? { name: 'down', retryAt: 0 } : { name: 'absent' };
@@ -180,7 +181,7 @@ export class Exchanger {
     }
   }
 
-  /** A database that was closed under us, as when the user clears the site's data, only needs opening again. */
+  /** A lost lock, or a database that was closed under us, only needs a new presence. */
   async #retry({ error, presence }: Failure, mayLeave: boolean): Promise<void> {
     if (DAMAGE.test(String(error))) {
       indexedDB.deleteDatabase(this.#name);
@@ -205,21 +206,35 @@ export class Exchanger {
 
   async #exchange(presence: Presence): Promise<void> {
     await this.#client.exchange(presence);
-    if (this.isInOutage) this.#client.report({ type: 'recovery' });
-    this.#state = { name: 'present', presence };
+    this.#succeed({ name: 'present', presence });
   }
 
   async #leave(presence: Presence): Promise<void> {
     this.#state = { name: 'leaving' };
     await this.write(presence);
     presence.end();
-    this.#state = { name: 'absent' };
+    this.#succeed({ name: 'absent' });
+  }
+
+  #succeed(state: State): void {
+    if (this.isInOutage) this.#client.report({ type: 'recovery' });
+    this.#state = state;
+  }
+
+  /** A committed transaction cannot be called back, and any other would queue behind it. So the step waits on. */
+  #goOnMeanwhile(error: Error): void {
+    const presence = this.#presence;
+    this.#enterOutage(presence ? { name: 'recovering', presence } : { name: 'down', retryAt: 0 }, error);
   }
 
   #giveUp(error: unknown, retryAfter: number): void {
-    const isNew = !this.isInOutage;
-    this.#state = { name: 'down', retryAt: performance.now() + retryAfter };
     this.#staged = [];
+    this.#enterOutage({ name: 'down', retryAt: performance.now() + retryAfter }, error);
+  }
+
+  #enterOutage(state: State, error: unknown): void {
+    const isNew = !this.isInOutage;
+    this.#state = state;
     if (isNew) this.#client.report({ type: 'outage', error });
     this.#client.onOutage();
   }

@@ -23,11 +23,11 @@ const SHARED_BATCH = 4;
 
 export const TABS = { store: NAME, place: 'IndexedDB' };
 
-export const storeError = (problem: 'closed' | 'unavailable', cause?: unknown): StoreError =>
+export const storeError = (problem: StoreError['problem'], cause?: unknown): StoreError =>
   new StoreError(problem, cause, TABS);
 
 /**
- * Serves one limiter. No tab ever waits for another to run, since that one may be frozen. A tab writes its claims and
+ * Serves one limiter. No tab waits long for another to run, since that one may be frozen. A tab writes its claims and
  * reads everybody's in one transaction, keeps those that fit beside what was there before, and withdraws the rest.
  */
 export class TabLink implements StoreLink {
@@ -36,6 +36,8 @@ export class TabLink implements StoreLink {
   /** How many more claims the next exchange takes. */
   #room = LARGEST_BATCH;
   #isClosed = false;
+  /** Of the last exchange that was read. */
+  #presence: Presence | undefined;
   #endSleep = ignore;
   /** The callers of `remaining`. Each is given the tickets that hold slots, or nothing in an outage. */
   readonly #readers: ((granted?: Ticket[]) => void)[] = [];
@@ -48,8 +50,9 @@ export class TabLink implements StoreLink {
 
   constructor(name: string, host: StoreHost) {
     const report = (event: LimiterEvent): void => host.atomically(() => host.report(event));
+    const isIdle = (): boolean => this.#own.isEmpty && !this.#readers.length && !host.waiting(undefined);
     const exchanger = new Exchanger(name, {
-      isIdle: () => this.#own.isEmpty && !this.#readers.length && !host.waiting(undefined),
+      isIdle,
       row: () => ({
         maxSilence: this.#maxSilence,
         limits: this.#limits,
@@ -57,7 +60,7 @@ export class TabLink implements StoreLink {
       }),
       exchange: presence => this.#exchange(presence),
       onLost: () => {
-        if (!this.#own.isEmpty) exchanger.ask();
+        if (!isIdle()) exchanger.ask();
       },
       onAnnouncement: () => {
         this.#endSleep();
@@ -175,7 +178,7 @@ export class TabLink implements StoreLink {
 
   async #exchange(presence: Presence): Promise<void> {
     // All as they are written: a task that ends meanwhile is not yet in the history that comes back.
-    const { claims } = this.#own;
+    let { claims } = this.#own;
     const held = this.#own.all.filter(holdsSlot);
     const readerCount = this.#readers.length;
     const { goneIds } = this.#rivals;
@@ -188,7 +191,11 @@ export class TabLink implements StoreLink {
       isComplete = this.#books.read(rows, presence.id, this.#limits);
     }
     await this.#rivals.update(presence, goneIds);
+    if (this.#presence?.hasLostLock && this.#presence !== presence) this.#revokeTaken(held);
+    this.#presence = presence;
     if (claims[0]) await this.#sleepUntilDue(claims[0], held, sentAt);
+    // If this exchange was held up, its claims were withdrawn and their calls have gone on.
+    if (this.#exchanger.isInOutage) claims = [];
 
     const fitting = this.#admit(claims, held, sentAt);
     const granted = fitting.length && this.#confirm(presence, fitting, sentAt) ? fitting : [];
@@ -199,6 +206,18 @@ export class TabLink implements StoreLink {
     this.#host.atomically(() => {
       this.#goOn(claims.slice(granted.length));
       for (const ticket of granted) this.#own.lease(ticket);
+    });
+  }
+
+  /** Without its lock this limiter counted as gone. Its tasks keep the slots that are still free, and lose the rest. */
+  #revokeTaken(held: readonly OwnTicket[]): void {
+    const kept = this.#rivals.taken;
+    if (!kept.length) return;
+    this.#host.atomically(() => {
+      for (const ticket of held) {
+        if ([ticket.scope, OVERALL].every(scope => this.#books.hasSlot(scope, kept))) kept.push(ticket);
+        else this.#own.revoke(ticket.id, storeError('lease-lost'));
+      }
     });
   }
 
@@ -232,7 +251,7 @@ export class TabLink implements StoreLink {
     this.#exchanger.write(presence).catch(ignore);
     const isInTime = performance.now() - sentAt < this.#maxSilence / 2;
     this.#maxSilence = isInTime ? MAX_SILENCE : this.#maxSilence * 2;
-    return isInTime;
+    return isInTime && !presence.hasLostLock;
   }
 
   /** Withdraws the claims that failed, and has the waiters ask again. */

@@ -63,6 +63,11 @@ export class OwnTickets {
     granted.request.grant(lease);
   }
 
+  /** Tells a task to stop. Its ticket stays until it has, so that no tab starts another in its place. */
+  revoke(id: string, reason: Error): void {
+    this.#byId.get(id)?.request.revoke(reason);
+  }
+
   /** Gives every slot back, and tells the tasks that hold them. */
   surrender(reason: Error): void {
     for (const ticket of this.#byId.values()) {

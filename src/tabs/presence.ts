@@ -1,12 +1,15 @@
 import { ignore } from '../support/ignore.js';
 import { open } from './database.js';
 import { newId, PREFIX } from './format.js';
+import { unlessHeldUp } from './hold-up.js';
 
 /** All that a limiter holds of the platform. It lasts only while the limiter is busy, so an idle page can be cached. */
 export interface Presence {
   /** Of this limiter's row, and of the lock that shows it to be alive. */
   readonly id: string;
   readonly database: IDBDatabase;
+  /** The browser took the lock away, so the others may think this limiter gone. The database is then closed. */
+  readonly hasLostLock: boolean;
   /** Has the tabs that wait read the database. */
   announce(): void;
   /** Resolves with whether that presence has ended. If not, calls `onEnd` when it does. */
@@ -17,18 +20,30 @@ export interface Presence {
 export const isSupported = (): boolean =>
   'indexedDB' in globalThis && !!(globalThis.navigator as Navigator | undefined)?.locks;
 
-/** Resolves once the lock is held. */
-function holdLock(name: string, until: Promise<void>): Promise<void> {
+/** Resolves once the lock is held. A page can lose it and live on: WebKit takes it as the page enters the back/forward cache. */
+function holdLock(name: string, until: Promise<void>, onLost: (error: unknown) => void): Promise<void> {
   return new Promise((resolve, reject) => {
     const hold = (): Promise<void> => {
       resolve();
       return until;
     };
-    navigator.locks.request(name, hold).catch(reject);
+    navigator.locks.request(name, hold).catch((error: unknown) => {
+      reject(error);
+      onLost(error);
+    });
   });
 }
 
-export async function beginPresence(name: string, onAnnouncement = ignore, onLost = ignore): Promise<Presence> {
+/** `onLost` hears that the lock or the database is gone. Every later transaction fails. */
+export function beginPresence(name: string, onAnnouncement = ignore, onLost = ignore): Promise<Presence> {
+  return begin(name, onAnnouncement, onLost).catch((error: unknown) => {
+    // Browsers abort what is under way, each with errors of its own, as the site's data is cleared or the page is left.
+    if (error instanceof DOMException) return begin(name, onAnnouncement, onLost);
+    throw error;
+  });
+}
+
+async function begin(name: string, onAnnouncement: () => void, onLost: () => void): Promise<Presence> {
   const id = `tab:${newId()}`;
   const { locks } = navigator;
   const ending = new AbortController();
@@ -36,17 +51,31 @@ export async function beginPresence(name: string, onAnnouncement = ignore, onLos
   const channel = new BroadcastChannel(name);
   const ended = new Promise(resolve => (signal.onabort = resolve)).then(() => channel.close());
   channel.onmessage = onAnnouncement;
+  let lockError: unknown;
+  let database: IDBDatabase | undefined;
+  const onLockLost = (error: unknown): void => {
+    lockError = error;
+    database?.close();
+    onLost();
+  };
   try {
-    await holdLock(PREFIX + id, ended);
-    const database = await open(name, onLost).catch((error: unknown) => {
-      // The browser aborts an `open` that comes while it is clearing the site's data.
-      if ((error as Error).name === 'AbortError') return open(name, onLost);
-      throw error;
-    });
-    void ended.then(() => database.close());
+    await holdLock(PREFIX + id, ended, onLockLost);
+    const opening = open(name, onLost);
+    const closeAtEnd = async (opened: IDBDatabase): Promise<void> => {
+      // It was given up for being too slow, and a new presence is now worth trying.
+      if (signal.aborted) onLost();
+      await ended;
+      opened.close();
+    };
+    opening.then(closeAtEnd, ignore);
+    database = await unlessHeldUp(opening);
+    if (lockError) throw lockError as Error;
     return {
       id,
       database,
+      get hasLostLock() {
+        return !!lockError;
+      },
       announce() {
         if (!signal.aborted) channel.postMessage(0);
       },

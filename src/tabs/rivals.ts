@@ -69,6 +69,11 @@ export class Rivals {
     return ticketsOf(this.#rivals).filter(holdsSlot);
   }
 
+  /** The slots that the living hold, or may have granted themselves since they wrote. */
+  get taken(): Ticket[] {
+    return ticketsOf(this.#rivals.filter(rival => !rival.goneBy)).filter(ticket => ticket.phase !== 'wanted');
+  }
+
   get areWaiting(): boolean {
     return !ticketsOf(this.#rivals).every(holdsSlot);
   }

@@ -3,6 +3,7 @@ import { SharedStore } from '../limiter/store/shared-store.js';
 import { anything, checkOptions } from '../support/checks.js';
 import { newEpoch, transact } from './database.js';
 import { NAME, PREFIX } from './format.js';
+import { unlessHeldUp } from './hold-up.js';
 import { storeError, TabLink, TABS } from './link.js';
 import { beginPresence, isSupported } from './presence.js';
 
@@ -62,7 +63,7 @@ export class TabStore implements Store {
     const presence = await beginPresence(this.#name);
     try {
       // The rows of the tabs sort last, and stay.
-      await transact(presence.database, [{ remove: IDBKeyRange.upperBound('tab') }, newEpoch(true)]);
+      await unlessHeldUp(transact(presence.database, [{ remove: IDBKeyRange.upperBound('tab') }, newEpoch(true)]));
       presence.announce();
     } finally {
       presence.end();

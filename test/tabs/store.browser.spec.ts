@@ -1,7 +1,7 @@
 import { Limiter } from '../../src/index.js';
 import { StoreError, TabStore } from '../../src/tabs/index.js';
 import { closingsBeforeARound } from '../conformance/closings.js';
-import { sleep, spin, until, upTo, watch } from '../helpers/record.js';
+import { never, sleep, spin, until, upTo, watch } from '../helpers/record.js';
 import { useStores } from './stores.js';
 
 describe('TabStore', () => {
@@ -377,15 +377,20 @@ describe('TabStore', () => {
       expect([await isBlocked(b), a.troubles]).toEqual([true, []]);
     });
 
-    it("opens it again if the browser aborts that, as it does while clearing the site's data", async () => {
-      const open = spyOn(indexedDB, 'open').and.callFake(() => {
-        open.and.callThrough();
-        throw refusal('AbortError');
+    for (const [when, name] of Object.entries({
+      "while clearing the site's data": 'AbortError',
+      'when WebKit caches a page that is making it': 'UnknownError',
+    })) {
+      it(`opens it again if the browser aborts that, as it does ${when}`, async () => {
+        const open = spyOn(indexedDB, 'open').and.callFake(() => {
+          open.and.callThrough();
+          throw refusal(name);
+        });
+        const limiter = site.limiter({ rate: hour(2) });
+        await limiter.run(ran);
+        expect([limiter.troubles, await left(site.limiter({ rate: hour(2) }))]).toEqual([[], [1]]);
       });
-      const limiter = site.limiter({ rate: hour(2) });
-      await limiter.run(ran);
-      expect([limiter.troubles, await left(site.limiter({ rate: hour(2) }))]).toEqual([[], [1]]);
-    });
+    }
 
     it('goes on sharing when the database is deleted under it, and still keeps to its own history', async () => {
       const [a, b] = upTo(2).map(() => site.limiter({ rate: hour(3) }));
@@ -395,6 +400,147 @@ describe('TabStore', () => {
       permit.release();
       await a.run(ran);
       expect([await isBlocked(a), await left(b), a.troubles, b.troubles]).toEqual([true, [2], [], []]);
+    });
+  });
+
+  describe('when another page holds up the database', () => {
+    /** Keeps a transaction open until the function that it gives is called. */
+    const holdUp = async () => {
+      let isOver = false;
+      await site.inDatabase(rows => {
+        const again = () => isOver || (rows.count().onsuccess = again);
+        again();
+        return rows.count();
+      });
+      const realInterval = setInterval;
+      const hurry = spyOn(window, 'setInterval').and.callFake(tick => realInterval(tick, 5));
+      return () => ((isOver = true), hurry.and.callThrough());
+    };
+
+    it('goes on alone, then shares again unasked, with what it ran meanwhile counted once', async () => {
+      const options = { concurrency: 2, rate: hour(9) };
+      const [limiter, other] = upTo(2).map(() => site.limiter(options));
+      await limiter.acquire();
+      await limiter.remaining();
+      const letGo = await holdUp();
+      await runMany(limiter, 3);
+      await limiter.acquire();
+      expect([await isBlocked(limiter), limiter.troubles]).toEqual([true, ['outage']]);
+      letGo();
+      await until(() => limiter.troubles.length > 1);
+      await limiter.remaining();
+      expect([(await other.remaining()).slots, await left(other), limiter.troubles]).toEqual([
+        0,
+        [4],
+        ['outage', 'recovery'],
+      ]);
+    });
+
+    it('goes on alone if that happens as it goes idle', async () => {
+      const limiter = site.limiter({ concurrency: 1 });
+      await visit({ concurrency: 1 }, first => first.remaining());
+      const database = await site.answerOf(indexedDB.open(site.database));
+      const [realTransaction, realInterval] = [IDBDatabase.prototype.transaction, setInterval];
+      let [isOver, count] = [false, 0];
+      const hurry = spyOn(window, 'setInterval').and.callThrough();
+      spyOn(IDBDatabase.prototype, 'transaction').and.callFake(function (...args) {
+        // The first is the read, and the second marks the row as idle.
+        if (++count === 2) {
+          const rows = realTransaction.call(database, 'rows', 'readwrite').objectStore('rows');
+          const again = () => isOver || (rows.count().onsuccess = again);
+          again();
+          hurry.and.callFake(tick => realInterval(tick, 5));
+        }
+        return realTransaction.apply(this, args);
+      });
+      await limiter.remaining();
+      await until(() => limiter.troubles.length > 0);
+      await limiter.acquire();
+      isOver = true;
+      hurry.and.callThrough();
+      const other = site.limiter({ concurrency: 1 });
+      await until(async () => (await other.remaining()).slots === 0);
+      expect(limiter.troubles).toEqual(['outage', 'recovery']);
+      database.close();
+    });
+
+    it('shares its running task unasked once a database that would not open does', async () => {
+      await visit({ concurrency: 1 }, first => first.remaining());
+      const [realInterval, opening] = [setInterval, {}];
+      const open = spyOn(indexedDB, 'open').and.returnValue(opening);
+      const hurry = spyOn(window, 'setInterval').and.callFake(tick => realInterval(tick, 1));
+      const limiter = site.limiter({ concurrency: 1 });
+      await limiter.acquire();
+      for (const spy of [open, hurry]) spy.and.callThrough();
+      await sleep(1100);
+      Object.assign(opening, { result: await site.answerOf(indexedDB.open(site.database)) }).onsuccess();
+      await until(() => limiter.troubles.length > 1);
+      expect([limiter.troubles, await isBlocked(site.limiter({ concurrency: 1 }))]).toEqual([
+        ['outage', 'recovery'],
+        true,
+      ]);
+    });
+
+    it('leaves neither close() nor reset() hanging', async () => {
+      await visit({}, first => first.remaining());
+      const letGo = await holdUp();
+      const limiter = site.limiter();
+      await limiter.run(ran);
+      await expectAsync(limiter.store.reset()).toBeRejectedWithError(StoreError, /does not answer/);
+      await limiter.close();
+      letGo();
+      await until(async () => (await navigator.locks.query()).held.length === 0);
+    });
+  });
+
+  describe('when it loses its lock and lives on', () => {
+    const heldLocks = async () => (await navigator.locks.query()).held.map(lock => lock.name);
+    const steal = name => navigator.locks.request(name, { steal: true }, () => undefined);
+
+    it('takes another, and its running tasks keep their slots', async () => {
+      const [a, b] = upTo(2).map(() => site.limiter({ concurrency: 1 }));
+      let signal;
+      watch(a.run(task => ((signal = task.signal), never())));
+      await until(() => signal);
+      await steal((await heldLocks())[0]);
+      await until(async () => (await heldLocks()).length === 1);
+      await a.remaining();
+      expect([await isBlocked(b), signal.aborted, a.troubles]).toEqual([true, false, []]);
+    });
+
+    for (const [where, limits] of Object.entries({
+      overall: { concurrency: 2 },
+      'for a key': { perKey: { concurrency: 2 } },
+    })) {
+      it(`stops just the tasks whose slots were taken meanwhile, ${where}`, async () => {
+        const [a, b] = upTo(2).map(() => site.limiter(limits));
+        // As a page in the back/forward cache does, it hears of the loss only later.
+        const request = navigator.locks.request.bind(navigator.locks);
+        let comeBack;
+        const back = new Promise(resolve => (comeBack = resolve));
+        const late = spyOn(navigator.locks, 'request').and.callFake((...args) => request(...args).finally(() => back));
+        const signals = [];
+        for (const _ of upTo(2)) watch(a.run(({ signal }) => (signals.push(signal), never()), { key: 'k' }));
+        await until(() => signals.length === 2);
+        await a.remaining();
+        await sleep(100);
+        late.and.callThrough();
+        await steal((await heldLocks())[0]);
+        await b.acquire({ key: 'k' });
+        comeBack();
+        await until(() => signals.some(signal => signal.aborted));
+        expect(signals.map(signal => signal.reason?.problem)).toEqual([undefined, 'lease-lost']);
+      });
+    }
+
+    it('asks again if that happens before the lock is granted', async () => {
+      const [a, b] = upTo(2).map(() => site.limiter({ concurrency: 1 }));
+      await a.acquire();
+      const request = spyOn(navigator.locks, 'request').and.callFake(() => {
+        request.and.callThrough();
+        return Promise.reject(new DOMException('The page was left', 'AbortError'));
+      });
+      expect([await isBlocked(b), b.troubles]).toEqual([true, []]);
     });
   });
 
