@@ -28,6 +28,7 @@ const FIREFOX_PREFERENCES = {
   'browser.aboutwelcome.enabled': false,
   'browser.preonboarding.enabled': false,
   'dom.allow_scripts_to_close_windows': true,
+  'security.data_uri.block_toplevel_data_uri_navigations': false,
 };
 
 function findMiniBrowser() {

@@ -2,15 +2,20 @@
 import { build } from 'esbuild';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { launchBrowser } from '../../scripts/browser.js';
+import { launchRemote } from './remote.js';
 
-export const launch = () =>
-  launchBrowser({ args: ['--enable-bfcache'], ignoreDefaultArgs: ['--disable-back-forward-cache'] });
+/** Chromium, unless `engine` is `firefox` or `webkit`. */
+export const launch = engine =>
+  engine
+    ? launchRemote(engine)
+    : launchBrowser({ args: ['--enable-bfcache'], ignoreDefaultArgs: ['--disable-back-forward-cache'] });
 
-/** Bundles a page's script. With `fromSource`, `rxjs-sluice` means src rather than dist. */
-export async function bundle(file, { fromSource }) {
-  const source = path => fileURLToPath(new URL(`../../src/${path}index.ts`, import.meta.url));
+/** Bundles a page's script. With `fromSource`, `rxjs-sluice` means the src of `checkout` rather than dist. */
+export async function bundle(file, { fromSource, checkout = fileURLToPath(new URL('../..', import.meta.url)) }) {
+  const source = path => join(checkout, `src/${path}index.ts`);
   const alias = { 'rxjs-sluice': source(''), 'rxjs-sluice/tabs': source('tabs/') };
   const options = { entryPoints: [file], bundle: true, write: false, globalName: 'app' };
   return (await build({ ...options, alias: fromSource ? alias : {} })).outputFiles[0].text;
@@ -25,7 +30,8 @@ export async function startSite(browser, script, route = () => false) {
   const server = createServer((request, response) => {
     const { pathname, searchParams } = new URL(request.url, 'http://127.0.0.1');
     if (route(request, response)) return;
-    if (pathname === '/app.js') return response.setHeader('Content-Type', 'text/javascript').end(script);
+    if (pathname === '/app.js')
+      return response.setHeader('Content-Type', 'text/javascript').end(script + (browser.agent ?? ''));
     if (pathname !== '/work')
       return response.setHeader('Content-Type', 'text/html').end('<script src="/app.js"></script>');
     const entry = { by: searchParams.get('by'), at: performance.now(), isOpen: true };
@@ -49,12 +55,26 @@ export async function startSite(browser, script, route = () => false) {
       return page;
     },
     async openWorker(page) {
+      if (page.openWorker) return page.openWorker('/app.js');
       const [worker] = await Promise.all([
         page.waitForEvent('worker'),
         page.evaluate(() => void (globalThis.worker = new Worker('/app.js'))),
       ]);
       while (!(await worker.evaluate(() => 'app' in globalThis)));
       return worker;
+    },
+    /** Gives the page to use from then on, since Playwright loses one that comes out of the back/forward cache. */
+    async goBack(page) {
+      if (browser.agent) return page.goBack().then(() => page);
+      const session = await context.newCDPSession(page);
+      const evaluate = async (action, argument) => {
+        const expression = `(${action})(${JSON.stringify(argument)})`;
+        return (await session.send('Runtime.evaluate', { expression, awaitPromise: true, returnByValue: true })).result
+          .value;
+      };
+      await evaluate(() => globalThis.history.back());
+      while (!(await evaluate(() => globalThis.location.pathname === '/' && 'app' in globalThis).catch(() => false)));
+      return { evaluate };
     },
     async stop() {
       server.close().closeAllConnections();

@@ -5,18 +5,23 @@ import { bundle, launch, PAGE_SCRIPT, startSite } from './site.js';
 
 declare const app;
 
+/** Set by `npm run test:browsers`. Otherwise the browser is Chromium. */
+const { ENGINE } = process.env;
+
+const needsChromiumTo = what => ENGINE && pending(`Only Chromium can be told to ${what}.`);
+
 describe('tabs of one site', () => {
   let browser, script, site;
   beforeAll(
-    async () => ([browser, script] = await Promise.all([launch(), bundle(PAGE_SCRIPT, { fromSource: true })])),
+    async () => ([browser, script] = await Promise.all([launch(ENGINE), bundle(PAGE_SCRIPT, { fromSource: true })])),
     240_000,
   );
   afterAll(() => browser?.close());
-  beforeEach(async () => (site = await startSite(browser, script)));
+  beforeEach(async () => (site = await startSite(browser, script)), 240_000);
   afterEach(() => site.stop());
 
   const hour = limit => ({ limit, interval: 3_600_000 });
-  const configure = (tab, options, name?) => tab.evaluate(args => app.configure(...args), [options, name]);
+  const configure = (tab, options) => tab.evaluate(sent => app.configure(sent), options);
   const openTabs = (count, options) =>
     Promise.all(upTo(count).map(() => site.openTab().then(tab => configure(tab, options).then(() => tab))));
   const call = (tab, query) => tab.evaluate(sent => app.call(sent), query);
@@ -31,6 +36,7 @@ describe('tabs of one site', () => {
       void app.call(sent);
       for (let reads = 0; reads < 2; reads++) await app.limiter.remaining();
     }, query);
+  const troublesOf = tab => tab.evaluate(() => app.troubles);
   const command = async (tab, ...args) => (await site.context.newCDPSession(tab)).send(...args);
 
   it('share concurrency and rate, with a worker too', async () => {
@@ -57,6 +63,7 @@ describe('tabs of one site', () => {
   };
   for (const [fate, end] of Object.entries(endings)) {
     it(`go on when one is ${fate} waiting, and one running, and count what was begun once`, async () => {
+      if (fate === 'crashed') needsChromiumTo('crash one tab');
       const [running, waiting, last] = await openTabs(3, { concurrency: 1, rate: { ...hour(5), countFrom: 'finish' } });
       watch(call(running, { by: 'running' }));
       await arrival('running');
@@ -100,6 +107,7 @@ describe('tabs of one site', () => {
   };
 
   it('pass over one that is frozen while it waits, and leave one that is frozen running its slot', async () => {
+    needsChromiumTo('freeze a tab');
     const [running, waiting, awake] = await openTabs(3, { concurrency: 2 });
     watch(call(running, { by: 'running', count: 2 }));
     await until(() => site.log.length === 2);
@@ -141,11 +149,27 @@ describe('tabs of one site', () => {
       await until(() => done.state === 'fulfilled');
     }
     expect(step).toBeGreaterThan(5);
-    for (const tab of [victim, other]) expect(await tab.evaluate(() => app.troubles)).toEqual([]);
+    expect(await troublesOf(victim)).toEqual([]);
+    // WebKit commits only while the page runs, so there the other tab has had to go on alone.
+    if (ENGINE !== 'webkit') expect(await troublesOf(other)).toEqual([]);
+    else await until(async () => (await troublesOf(other)).at(-1) === 'recovery');
+  }, 180_000);
+
+  it('go on when one opens a dialog just after a call', async () => {
+    const [asking, other] = await openTabs(2, { concurrency: 2 });
+    // Playwright dismisses a dialog that nobody listens for.
+    asking.on?.('dialog', () => undefined);
+    watch(asking.evaluate(() => app.limiter.run(() => 0).then(() => app.ask())));
+    await arrival('asking');
+    await call(other, { by: 'other', count: 3, duration: 20 });
+    expect(callers()).toEqual(['asking', 'other', 'other', 'other']);
+    expect(await troublesOf(other)).toEqual(ENGINE === 'webkit' ? ['outage'] : []);
   });
 
   it('do not let a claim that was passed over start late, beside the one that passed it', async () => {
     const [victim, other] = await openTabs(2, { concurrency: 1 });
+    // Otherwise the victim would make the database, and in WebKit hold up the other's `open` and not just its turn.
+    await other.evaluate(() => app.limiter.remaining());
     watch(victim.evaluate(() => (app.stallAt(3), app.call({ by: 'victim', duration: 0 }))));
     const stall = await arrival('stalled');
     watch(call(other, { by: 'other' }));
@@ -166,6 +190,7 @@ describe('tabs of one site', () => {
   };
   for (const [name, wipe] of Object.entries(wipes)) {
     it(`tell each other again what is running when ${name}`, async () => {
+      if (name.includes('cleared')) needsChromiumTo("clear a site's data");
       const [running, other] = await openTabs(2, { concurrency: 1 });
       watch(call(running, { by: 'running' }));
       const held = await arrival('running');
@@ -179,6 +204,7 @@ describe('tabs of one site', () => {
   }
 
   it('keep their limits to themselves when the storage is full', async () => {
+    needsChromiumTo('shrink the storage');
     const [tab] = await openTabs(1, { concurrency: 1, rate: hour(9) });
     await command(tab, 'Storage.overrideQuotaForOrigin', { origin: site.url, quotaSize: 1 });
     await call(tab, { by: 'tab', count: 3, duration: 5 });
@@ -205,12 +231,79 @@ describe('tabs of one site', () => {
     await until(() => tab.evaluate(async () => (await navigator.locks.query()).held.length === 0));
     await tab.goto(`${site.url}elsewhere`);
     await call(other, { by: 'other', duration: 0 });
-    const session = await site.context.newCDPSession(tab);
-    const evaluate = async expression =>
-      (await session.send('Runtime.evaluate', { expression, awaitPromise: true })).result.value;
-    await evaluate('history.back()');
-    await until(async () => (await evaluate('location.pathname').catch(() => '')) === '/');
-    expect(await evaluate('app.limiter?.remaining().then(({ rate }) => rate[0].left)')).toBe(3);
+    const back = await site.goBack(tab);
+    expect(await back.evaluate(() => app.limiter?.remaining().then(({ rate }) => rate[0].left))).toBe(3);
+  });
+
+  describe('when one with work follows a link and comes back,', () => {
+    /** Only WebKit keeps a page that holds a lock. It takes the lock away. */
+    const goBack = async tab => {
+      const back = await site.goBack(tab);
+      const wasKept = await back.evaluate(() => !!app.limiter);
+      if (ENGINE === 'webkit') expect(wasKept).toBeTrue();
+      if (!wasKept) await configure(back, { concurrency: 1 });
+      return { back, wasKept };
+    };
+
+    it('count its running task again', async () => {
+      const [tab, other] = await openTabs(2, { concurrency: 1 });
+      await tab.evaluate(() => app.hold());
+      await tab.goto(`${site.url}elsewhere`);
+      await until(() => other.evaluate(async () => (await app.limiter.remaining()).slots === 1));
+      const { back, wasKept } = await goBack(tab);
+      if (!wasKept) await back.evaluate(() => app.hold());
+      await until(() => other.evaluate(async () => (await app.limiter.remaining()).slots === 0));
+      await beginWaiting(other, { by: 'other', duration: 0 });
+      expect([callers(), await back.evaluate(() => app.held.signal.aborted)]).toEqual([[], false]);
+      await back.evaluate(() => app.held.end());
+      await arrival('other');
+      expect(await troublesOf(back)).toEqual([]);
+    });
+
+    it('stop its task if another has taken the slot, and hold back its next', async () => {
+      const [tab, other] = await openTabs(2, { concurrency: 1 });
+      await tab.evaluate(() => app.hold());
+      await tab.goto(`${site.url}elsewhere`);
+      watch(call(other, { by: 'other' }));
+      const held = await arrival('other');
+      const { back, wasKept } = await goBack(tab);
+      await beginWaiting(back, { by: 'back', duration: 0 });
+      if (wasKept) expect(await back.evaluate(() => app.held.signal.reason?.problem)).toBe('lease-lost');
+      expect(callers()).toEqual(['other']);
+      held.end();
+      expect((await arrival('back')).open).toBe(1);
+    });
+
+    it('go on sharing, at whatever point in its calls it leaves', async () => {
+      const [first, other] = await openTabs(2, { concurrency: 1 });
+      let tab = first;
+      // A page that leaves while it makes the database can hold up the others, which is an outage.
+      await other.evaluate(() => app.limiter.remaining());
+      await tab.evaluate(() => void app.keepCalling());
+      for (const round of upTo(ENGINE === 'webkit' ? 6 : 1)) {
+        await tab.goto(`${site.url}elsewhere`);
+        await other.evaluate(() => app.hold());
+        ({ back: tab } = await goBack(tab));
+        await beginWaiting(tab, { by: `${round}`, duration: 0 });
+        expect(callers().length).toBe(round);
+        await other.evaluate(() => app.held.end());
+        await arrival(`${round}`);
+      }
+      expect([await troublesOf(tab), await troublesOf(other)]).toEqual([[], []]);
+    });
+
+    it('let its waiting call start once the tab that it waits for is closed', async () => {
+      const [tab, other] = await openTabs(2, { concurrency: 1 });
+      await other.evaluate(() => app.hold());
+      await beginWaiting(tab, { by: 'waiting', duration: 0 });
+      await tab.goto(`${site.url}elsewhere`);
+      const { back, wasKept } = await goBack(tab);
+      if (!wasKept) await beginWaiting(back, { by: 'waiting', duration: 0 });
+      await sleep(100);
+      expect(callers()).toEqual([]);
+      await other.close();
+      await arrival('waiting');
+    });
   });
 });
 
