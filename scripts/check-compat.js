@@ -1,6 +1,6 @@
 // Holds today's build to the released commits, which it takes from git history. Arguments narrow the run:
 //   a commit        1aaf899 or 07b2719
-//   a suite         node, library, zoneless or zone (the release's own specs), side-by-side or differential
+//   a suite         node, library, zoneless or zone (the release's own specs), side-by-side, tabs or differential
 //   anything else   a pattern for the release's spec files, such as limiter/ or batch-loader
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -29,6 +29,7 @@ const PARTS = [
 const COMPARISONS = {
   differential: 'test/compat/differential.compat.ts',
   'side-by-side': 'test/compat/redis.compat.ts',
+  tabs: 'test/compat/tabs.compat.ts',
 };
 
 function readArguments(args) {
@@ -86,7 +87,9 @@ function judge({ passed, failed, skipped }, label, corrected) {
 const asked = readArguments(process.argv.slice(2));
 asked.commits.forEach(checkHistory);
 const released = releasedRuns(asked);
-const compared = asked.patterns.length > 0 ? [] : asked.suites.filter(suite => suite in COMPARISONS);
+const hasTabs = asked.commits.some(commit => RELEASES[commit].entries.includes('tabs'));
+const canCompare = suite => suite in COMPARISONS && (suite !== 'tabs' || hasTabs);
+const compared = asked.patterns.length > 0 ? [] : asked.suites.filter(canCompare);
 const queue = [
   ...released.map(run => () => runReleased(run)),
   ...compared.map(name => () => runComparison(name, asked.commits)),
