@@ -90,6 +90,17 @@ function sideBySide(build) {
     }
   });
 
+  it('the slots are counted right after it has met the loss of their set', async () => {
+    const [old, limiter] = [await joinOld({ concurrency: 3 }), await join({ concurrency: 3 })];
+    const permits = await Promise.all(upTo(2).map(() => old.acquire()));
+    await until(async () => (await leases()) === 2);
+    await redis.admin.del(keyOf('all:leases'));
+    await old.acquire();
+    for (const permit of permits) permit.release();
+    await until(async () => (await redis.admin.hkeys(keyOf('all:state'))).length === 2);
+    expect((await limiter.remaining()).slots).toBe(2);
+  });
+
   it('a reset frees its waiters', async () => {
     const limits = { perKey: { rate: hour(1) } };
     const [limiter, old] = [await join(limits), await joinOld(limits, { lease: 600_000 })];

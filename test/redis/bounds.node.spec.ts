@@ -51,6 +51,20 @@ describe('RedisStore spreads a large chore over many commands:', () => {
     expect(await leases()).toBe(400);
   });
 
+  it('finding the permits of a dead process again when their set is lost, and grants none of them meanwhile', async () => {
+    const limits = { concurrency: 2000 };
+    const [dead, next] = [await join(limits, { lease: 600_000 }), await join(limits, { lease: 600_000 })];
+    await Promise.all(upTo(2000).map(() => dead.acquire()));
+    await dead.remaining();
+    dead.exit();
+    await redis.admin.del(keyOf('all:leases'));
+    expect((await next.remaining()).slots).toBe(0);
+    expect(await leases()).toBeLessThan(300);
+    const call = watch(next.run(fail));
+    await until(async () => (await leases()) === 2000);
+    expect(call.state).toBe('pending');
+  });
+
   it('passing a line of dead processes', async () => {
     await redis.admin.zadd(keyOf('all:line'), ...upTo(500).flatMap(n => [-n, `dead${n}`]));
     const limiter = await join();

@@ -1,5 +1,6 @@
-// Processes share limits through a proxy that loses, delays and repeats, and exit at any point. An observer logs them.
-import { busiestWindow, sleep, upTo } from '../helpers/record.js';
+// Processes share limits through a proxy that loses, delays and repeats, and exit at any point. Redis may lose any of
+// their keys. An observer logs them.
+import { busiestWindow, sleep, until, upTo } from '../helpers/record.js';
 import { deepestDraw, hour } from './fleet.js';
 
 const LEASE = 360;
@@ -8,6 +9,7 @@ const LEASE = 360;
 const FLOOR = 10;
 
 export const MODELS = {
+  'slots alone': { keys: ['a', 'b', undefined], heaviest: 1, limits: { concurrency: 2, perKey: { concurrency: 1 } } },
   'slots and windows, overall and by key': {
     keys: ['a', 'b', undefined],
     heaviest: 3,
@@ -33,13 +35,44 @@ export const MODELS = {
   'quotas that do not refill': { keys: ['a'], heaviest: 9, limits: { rate: [hour(100, { burst: 100 }), hour(150)] } },
 };
 
+/** A quota is left out: it is spent before the losses end, and no later task is there to judge. */
+export const LOSSY_MODELS = Object.fromEntries(
+  Object.entries(MODELS)
+    .filter(([name]) => !name.startsWith('quotas'))
+    .map(([name, model]) => [`${name}, a lease after keys are lost`, { ...model, losesKeys: true }]),
+);
+
 function randomFrom(seed) {
   let state = Math.imul(seed, 0x9e3779b1);
   return count => Math.floor(((state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32) * count);
 }
 
-/** Returns the observer's log: each task with its key, its final weight, and the tasks that ran as it started. */
-async function runRound({ join, proxy }, { keys, heaviest, limits }, seed, duration) {
+/** Deletes one of a name's keys after another, at any moment. Returns the time by which the limits must hold again. */
+async function loseKeys(admin, name, random, duration) {
+  for (const endsAt = Date.now() + duration; Date.now() < endsAt;) {
+    await sleep(random(40));
+    const keys = (await admin.keys(`sluice:v1:{${name}}:*`)).sort();
+    if (keys.length > 0) await admin.del(keys[random(keys.length)]);
+  }
+  return Date.now() + LEASE;
+}
+
+/** Fails if a slot or a part of the rate never comes back. Asking keeps the keys alive, so their expiry is no cure. */
+async function untilAllIsFree(limiter, { keys, limits }) {
+  const isFree = async key => {
+    const { slots, rate } = await limiter.remaining(key);
+    const all = Math.min(limits.concurrency ?? Infinity, (key && limits.perKey?.concurrency) ?? Infinity);
+    return slots === all && rate.every(({ moreIn, interval }) => moreIn === 0 || interval > LEASE);
+  };
+  await until(async () => (await Promise.all(keys.map(isFree))).every(Boolean), 10_000);
+}
+
+/**
+ * Returns the observer's log: each task with its key, its final weight, and the tasks that ran as it started. If keys
+ * are lost, the log begins a lease after the last loss.
+ */
+async function runRound({ redis, join, proxy }, model, seed, duration) {
+  const { keys, heaviest, limits, losesKeys } = model;
   const random = randomFrom(seed);
   const [log, running] = [[], new Set()];
   const network = await proxy();
@@ -96,12 +129,14 @@ async function runRound({ join, proxy }, { keys, heaviest, limits }, seed, durat
     clearTimeout(timer);
   }
 
-  await Promise.all(
-    upTo(4).map(async index => {
+  const [healedAt] = await Promise.all([
+    losesKeys ? loseKeys(redis.admin, name, randomFrom(-seed), duration / 3) : 0,
+    ...upTo(4).map(async index => {
       while (Date.now() < endsAt) await live(index % 2 ? 'ioredis' : 'node-redis');
     }),
-  );
-  return log;
+  ]);
+  if (losesKeys) await untilAllIsFree(await join(limits, { name }), model);
+  return log.filter(({ start }) => start >= healedAt);
 }
 
 function breachesOf(visits, { concurrency = Infinity, rate = [] }) {

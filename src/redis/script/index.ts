@@ -7,6 +7,7 @@ import { RECORDS } from './records.js';
 import { REPEATS } from './repeats.js';
 import { RUNS } from './runs.js';
 import { SCOPE } from './scope.js';
+import { SLOTS } from './slots.js';
 import { WINDOWS } from './windows.js';
 
 /** The script's answer to a request. */
@@ -46,7 +47,7 @@ local command = cjson.decode(ARGV[1])
 local time = call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local nowText, lapseText = string.format('%.0f', now), string.format('%.0f', now + command.lease)
-${RECORDS}${REPEATS}${LIMITS}${WINDOWS}${METERS}${LEASES}${RUNS}${SCOPE}${LINE}
+${RECORDS}${REPEATS}${LIMITS}${WINDOWS}${METERS}${LEASES}${SLOTS}${RUNS}${SCOPE}${LINE}
 local memory = readMemory(KEYS[2])
 if command.number == memory.number then return call('HGET', KEYS[2], 'reply') end
 if isVoid(memory) then return cjson.encode({ now = now, isVoid = true }) end

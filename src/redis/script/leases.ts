@@ -5,15 +5,16 @@
 export const LEASES = `
 local function hold(scope, moment, count, weight)
   local held = scope.usage.held[moment]
-  held.count = held.count + count
-  held.weight = held.count > 0 and held.weight + weight or 0
+  held.count = math.max(0, held.count + count)
+  held.weight = held.count > 0 and math.max(0, held.weight + weight) or 0
 end
 
 -- Changed leases are written together at the end. One that has ended is false.
 local function readLease(scope, id)
   local lease = scope.changed[id]
-  if lease == nil then return readRecord(scope, 'lease:' .. id) end
-  return lease
+  if lease ~= nil then return lease end
+  -- A lease whose record Redis has lost keeps its slot, though its weight is forgotten.
+  return readRecord(scope, 'lease:' .. id) or call('ZSCORE', scope.leases, id) and { weight = 0, started = true }
 end
 
 local function saveLeases(scope)
@@ -35,6 +36,8 @@ local function saveLeases(scope)
 end
 
 local function grantLease(scope, id, weight)
+  -- If Redis has lost its memory of a process, a request can come twice.
+  if readRecord(scope, 'lease:' .. id) then return end
   hold(scope, 'start', 1, weight)
   hold(scope, 'finish', 1, weight)
   scope.changed[id], scope.renewed[id] = { weight = weight, started = false }, true
@@ -63,9 +66,7 @@ local function reapLeases(scope)
   if scope.usage.held.finish.count == 0 then return end
   local lapsed = call('ZRANGEBYSCORE', scope.leases, '-inf', nowText, 'WITHSCORES', 'LIMIT', 0, allowances.lease)
   for i = 1, 2 * allow('lease', #lapsed / 2), 2 do
-    local id = lapsed[i]
-    local lease = readLease(scope, id)
-    if lease then endLease(scope, id, lease, tonumber(lapsed[i + 1])) else scope.changed[id] = false end
+    endLease(scope, lapsed[i], readLease(scope, lapsed[i]), tonumber(lapsed[i + 1]))
   end
 end
 

@@ -86,7 +86,8 @@ end
 local function joinLine(scope)
   local me, seat = command.process, { due = now, weight = scope.refusedWeight }
   if scope.granted.count > 0 then leaveLine(scope, me) end
-  scope.usage.tickets = scope.usage.tickets + 1
+  -- The last ticket is read from the line itself. It is kept in the usage for older releases.
+  scope.usage.tickets = (call('ZRANGE', scope.line, -1, -1, 'WITHSCORES')[2] or 0) + 1
   call('ZADD', scope.line, 'NX', scope.usage.tickets, me)
   writeSeat(scope, me, seat)
   local head, headSeat = headOf(scope)

@@ -57,9 +57,11 @@ local function record(scope, moment, id, weight, at, exemptRule)
   end
 end
 
+-- An entry that the log already had was just spent a second time, so the sums of that log are wrong.
 local function writeLogs(scope)
   for moment in pairs(scope.retention) do
-    callWithAll('ZADD', scope.logs[moment], scope.unlogged[moment])
+    local entries = scope.unlogged[moment]
+    if (callWithAll('ZADD', scope.logs[moment], entries) or 0) < #entries / 2 then sumAfresh(scope, moment) end
     scope.unlogged[moment] = {}
   end
 end

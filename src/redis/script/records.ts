@@ -13,7 +13,7 @@ local function append(list, first, second)
 end
 
 local function callWithAll(name, key, arguments)
-  if #arguments > 0 then call(name, key, unpack(arguments)) end
+  if #arguments > 0 then return call(name, key, unpack(arguments)) end
 end
 
 local function whole(number) return string.format('%.0f', number) end
@@ -21,7 +21,9 @@ local function after(time) return '(' .. whole(time) end
 
 -- How many items of each chore one command may handle. The rest are left to later commands, and go on counting
 -- against the limits until then. A command that adds to the history may clear more of it than it adds.
-local allowances = { sum = 750 + 2 * #command.updates, trim = 500 + 2 * #command.updates, lease = 64, seat = 64 }
+local allowances = {
+  sum = 750 + 2 * #command.updates, trim = 500 + 2 * #command.updates, lease = 64, seat = 64, page = 2,
+}
 
 local function allow(chore, wanted)
   local allowed = math.min(wanted, allowances[chore])

@@ -2,8 +2,6 @@ import { OWN_KEYS, PARTS } from '../protocol/keys.js';
 
 /** Lua: one budget, overall or of a key. */
 export const SCOPE = `
-local function nothingHeld() return { start = { count = 0, weight = 0 }, finish = { count = 0, weight = 0 } } end
-
 local function forgetHistory(scope)
   call('UNLINK', scope.logs.start, scope.logs.finish)
   local usage = scope.usage
@@ -21,10 +19,7 @@ local function openScope(index, limits, isReset)
   }
   scope.usage = readRecord(scope, 'usage')
     or { pausedUntil = 0, expiresAt = 0, tickets = 0, meters = {}, held = nothingHeld() }
-  -- A script that Redis stopped half way may have left slots held by no lease.
-  if scope.usage.held.finish.count > 0 and call('ZCARD', scope.leases) == 0 then
-    scope.usage.held = nothingHeld()
-  end
+  countSlots(scope)
   if isReset then forgetHistory(scope) end
   openMeters(scope)
   reapRun(scope)
@@ -43,6 +38,7 @@ end
 
 -- Where the wait depends on a holder, that holder's report will wake the waiter: this is for one that has died.
 local function waitForHolder(scope)
+  if scope.usage.relistFrom then return 1 end
   local soonest = call('ZRANGE', scope.leases, 0, 0, 'WITHSCORES')[2]
   local runLapsesAt = scope.usage.run and scope.usage.run.lapsesAt or math.huge
   return math.max(1, math.min(command.beat, (soonest or math.huge) - now, runLapsesAt - now))

@@ -66,6 +66,15 @@ local function spendInWindow(meter, cost, at)
   if meter.tally and at <= meter.tally.upTo then meter.tally = nil end
 end
 
+local function sumAfresh(scope, moment)
+  for id, rule in pairs(scope.limits.rules) do
+    if rule.weighted and not rule.burst and rule.countFrom == moment then
+      local meter = scope.meters[id]
+      meter.isNew, meter.tally = true, { count = 0, sum = 0, upTo = meter.asOf }
+    end
+  end
+end
+
 -- How long until so much has lapsed. It may be too short, which only makes the waiter ask again.
 local function waitInWindow(scope, rule, meter, excess)
   if meter.tally then return 1 end
