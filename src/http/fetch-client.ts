@@ -1,11 +1,12 @@
 import type { Clock } from '../support/clock.js';
-import { canBeOvertaken, type AttemptReport, type Client } from './exchange/exchange.js';
+import type { AttemptReport, Client } from './exchange/exchange.js';
 import type { FetchArguments } from './fetch-arguments.js';
 import { followSignal } from './follow-signal.js';
 import { needsBody } from './headers/advice.js';
 import { keepWith } from './keep-with.js';
 import { lend } from './lend.js';
 import type { Reply } from './reply.js';
+import { canBeOvertaken } from './request.js';
 import { bodyOwner, copyOf, peek, release, replyOf } from './responses.js';
 import { watchBody } from './watch-body.js';
 

@@ -19,3 +19,8 @@ export function isWrite(method: string): boolean {
 export function isIdempotent(method: string): boolean {
   return !isWrite(method) || /^(PUT|DELETE)$/i.test(method);
 }
+
+/** Whether sending it late could undo a later write to the same URL. */
+export function canBeOvertaken({ method }: HttpRequest): boolean {
+  return /^(PUT|PATCH|DELETE)$/i.test(method);
+}

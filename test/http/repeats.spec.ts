@@ -27,6 +27,18 @@ describe('what throttledFetch does not repeat:', () => {
     }
   }
 
+  it('nor does a save that a pause holds land after a newer one, though cookies changed between them', async () => {
+    const answer = ({ number }) => (number === 1 ? refusal(30) : { headers: { 'set-cookie': 'seen=1' } });
+    const { time, send, log } = fakeServer(answer);
+    for (const body of ['one', 'two', 'three']) {
+      send(NOTE, { method: 'PUT', body });
+      await time.advance(1000);
+      await send(`${API}ping`);
+    }
+    await time.advance();
+    expect(log.flatMap(({ init }) => init.body ?? [])).toEqual(['one', 'one', 'two', 'three']);
+  });
+
   it('but a read of its URL, or a write to another, stops no retry', async () => {
     const { time, send } = fakeServer(({ number }) => (number === 1 ? { status: 502 } : {}));
     const calls = [send(NOTE, { method: 'PUT' }), send(NOTE), send(`${NOTE}?id=2`, { method: 'PUT' })].map(watch);

@@ -12,7 +12,7 @@ import { adviceOf, deservesRetry } from '../headers/advice.js';
 import type { Flight } from '../pacing/flight.js';
 import type { Pacer, Ticket } from '../pacing/pacer.js';
 import type { Reply } from '../reply.js';
-import { isIdempotent, isWrite, type HttpRequest } from '../request.js';
+import { canBeOvertaken, isIdempotent, isWrite, type HttpRequest } from '../request.js';
 import { heedAnswer, heedRefusal, isTooLong, type Trip } from './heed.js';
 import { Judge, type Ending } from './judge.js';
 import { onPageExit } from './page-exit.js';
@@ -51,11 +51,6 @@ export function exchange<Result, T>(
   client: Client<Result, T>,
 ): Observable<T> {
   return new Observable(subscriber => new Exchange(policy, request, call, client, subscriber).begin());
-}
-
-/** Whether a retry could undo a later write to the same URL. */
-export function canBeOvertaken({ method }: HttpRequest): boolean {
-  return /^(PUT|PATCH|DELETE)$/i.test(method);
 }
 
 /** True while a caller hears from us, which may be inside the task of a request that was answered at once. */

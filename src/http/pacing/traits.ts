@@ -1,5 +1,5 @@
 import { namesOf, read } from '../headers/header-values.js';
-import type { HttpRequest } from '../request.js';
+import { canBeOvertaken, type HttpRequest } from '../request.js';
 
 /** Everything by which a server might tell one request's limit from another's. */
 export interface Traits {
@@ -40,7 +40,8 @@ export function traitsOf(request: HttpRequest, cookies: number): Traits {
   const all = new Set([
     credentials,
     `method ${method}`,
-    `cookies ${cookies}`,
+    // A newer save must stay behind an older one that is held.
+    `cookies ${canBeOvertaken(request) ? 0 : cookies}`,
     `query ${[...searchParams.keys()].join()}`,
     ...[...searchParams].map(([name, value]) => `?${name}=${value}`),
     ...segments.map((_, index) => `under ${segments.slice(0, index + 1).join('/')}`),
