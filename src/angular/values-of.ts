@@ -6,14 +6,14 @@ import { reporterFor } from './injector.js';
 /** Like `toObservable`, but lives on when `read` throws: Angular's `ErrorHandler` hears of it, and `fallback` stands in. */
 export function valuesOf<T>(read: () => T, fallback: T, injector: Injector): Observable<T> {
   const report = reporterFor(injector);
-  const outcome = computed(() => {
+  const reading = computed(() => {
     try {
       return { value: read() };
     } catch (fault) {
       return { value: fallback, fault };
     }
   });
-  return toObservable(outcome, { injector }).pipe(
+  return toObservable(reading, { injector }).pipe(
     map(latest => {
       if ('fault' in latest) report(latest.fault);
       return latest.value;

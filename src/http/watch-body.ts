@@ -6,7 +6,7 @@ import { NO_CONTENT, responseLike, type NodeStream } from './responses.js';
 const READ_AHEAD = 65_536;
 
 /** A body that nobody has read from for this long counts as abandoned. It can still be read. */
-const PATIENCE = 10_000;
+const ABANDONED_AFTER = 10_000;
 
 interface Relay {
   readonly stream: ReadableStream;
@@ -23,7 +23,7 @@ export function watchBody(response: Response, clock: Clock, onEnd: () => void): 
     onEnd();
   };
   const endWhen = (isAbandoned: () => boolean): void => {
-    cancelTimer = clock.after(PATIENCE, () => (isAbandoned() ? end() : endWhen(isAbandoned)));
+    cancelTimer = clock.after(ABANDONED_AFTER, () => (isAbandoned() ? end() : endWhen(isAbandoned)));
   };
 
   if (body && 'getReader' in body && !body.locked && !NO_CONTENT.includes(response.status)) {

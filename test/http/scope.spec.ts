@@ -19,7 +19,10 @@ describe('which requests a pause holds:', () => {
         it(`a login's limit holds only the login (rate headers: ${form})`, async () => {
           const server = limited(({ path, init }) => path === 'api/login' && init.method && ['', 5, 900_000], { form });
           const { time, send, log, limiter } = fakeServer(server, { learn });
-          for (let attempt = 0; attempt < 6; attempt++) [send(`${API}api/login`, POST), await time.advance(1000)];
+          for (let attempt = 0; attempt < 6; attempt++) {
+            send(`${API}api/login`, POST);
+            await time.advance(1000);
+          }
           const paths = ['api/login', 'api/login/help', 'assets/en.json', ...upTo(40).map(n => `api/${word(n)}`)];
           const others = [...paths.map(path => watch(send(API + path))), watch(send(`${API}api/notes`, POST))];
           await time.advance(2000);

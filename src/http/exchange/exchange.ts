@@ -163,7 +163,7 @@ class Exchange<Result, T> {
       onError: (error, isTransient) =>
         judge(
           () => (pacer.land(flight, 'failed'), this.#afterError(error, isTransient)),
-          () => throwError(() => error),
+          () => throwError(() => error as Error),
         ),
       onPartialAnswer: () => (this.#state = { name: 'final' }),
       end: () => {

@@ -345,7 +345,9 @@ export class Dispatcher implements Gate {
     if (!place || !policy.holder?.holdsBack()) return false;
     this.#roster.move(call, 'held');
     this.#vacate(call);
-    const recall = (): void => void (call.state === 'held' && this.enqueue(call));
+    const recall = (): void => {
+      if (call.state === 'held') this.enqueue(call);
+    };
     policy.holder.onHeld({ rank: place.rank, order: place.order, recall });
     return true;
   }
