@@ -17,7 +17,7 @@ const views = {
     await box.pressSequentially(' Bring the maps.', { delay: 20 });
     await page.getByRole('button', { name: 'Try again' }).waitFor();
   },
-  charts: page => page.locator('.charts[aria-busy=false] path[d^=M]').nth(31).waitFor({ state: 'attached' }),
+  charts: page => page.waitForFunction(() => document.querySelector('dl > :last-child dd')?.innerText > 200),
   async bulk(page) {
     await page.getByRole('button', { name: 'Start' }).click();
     await page.waitForFunction(() => document.querySelector('progress').value >= 80);

@@ -1,18 +1,17 @@
 import type { Frame } from './api.js';
 
-export const CHARTS = 16;
 const POINTS = 48;
 const RESAMPLES = 120;
 
 /**
- * One chart of a frame: how its cities spread over latitude, as heights from 0 to 1. It is averaged over many
+ * A frame's chart: how its cities spread over latitude, as heights from 0 to 1. It is averaged over many
  * resamples, which is what makes it heavy.
  */
-export function density({ cities }: Frame, chart: number): number[] {
+export function density({ chart, latitudes }: Frame): number[] {
   const heights = new Array<number>(POINTS).fill(0);
-  const bandwidth = 2 + chart / 2;
-  for (let draw = 0; draw < RESAMPLES * cities.length; draw++) {
-    const { latitude } = cities[Math.floor(Math.random() * cities.length)];
+  const bandwidth = 2 + chart;
+  for (let draw = 0; draw < RESAMPLES * latitudes.length; draw++) {
+    const latitude = latitudes[Math.floor(Math.random() * latitudes.length)];
     for (let point = 0; point < POINTS; point++) {
       heights[point] += Math.exp(-(((point * 130) / POINTS - 55 - latitude) ** 2) / (2 * bandwidth ** 2));
     }

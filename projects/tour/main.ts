@@ -8,10 +8,10 @@ import { backpressure } from './scenes/backpressure.js';
 import { batchedLookups } from './scenes/batched-lookups.js';
 import { fileEdits } from './scenes/file-edits.js';
 import { learnedLimit } from './scenes/learned-limit.js';
+import { liveFeed } from './scenes/live-feed.js';
 import { orderedLookups } from './scenes/ordered-lookups.js';
 import { rateLimited } from './scenes/rate-limited.js';
 import { sharedBudget } from './scenes/shared-budget.js';
-import { socketBurst } from './scenes/socket-burst.js';
 import { typeAhead } from './scenes/type-ahead.js';
 import { LEGEND, Timeline } from './timeline.js';
 
@@ -20,7 +20,7 @@ const SCENES = [
   rateLimited,
   learnedLimit,
   typeAhead,
-  socketBurst,
+  liveFeed,
   fileEdits,
   batchedLookups,
   sharedBudget,

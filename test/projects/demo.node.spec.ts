@@ -121,15 +121,22 @@ describe('the demo', () => {
     });
   });
 
-  it('draws the last frame in both chart panels, with less work under latestOnly', async () => {
+  it('keeps drawing every chart while the feed runs, shows their age, and pauses', async () => {
     await visit('charts');
-    await until(async () => (await page.locator('.charts[aria-busy=false] path[d^=M]').count()) === 32, 50_000);
-    const [ours, plain] = ['latestOnly', 'plain handler'].map(name => page.getByRole('region', { name }));
-    expect([await figure('Frame', ours), await figure('Frame', plain), await figure('Charts computed', plain)]).toEqual(
-      [30, 30, 480],
-    );
-    expect(await figure('Charts computed', ours)).toBeLessThan(480);
-    expect(await figure('Lag', ours)).toBeLessThan(await figure('Lag', plain));
+    const panels = ['latestOnly', 'auditTime'].map(name => page.getByRole('region', { name }));
+    const outlines = panel => panel.locator('path').evaluateAll(paths => paths.map(path => path.getAttribute('d')));
+    const allRedrawn = async panel => {
+      const before = await outlines(panel);
+      await until(async () => (await outlines(panel)).every((outline, chart) => outline !== before[chart]));
+    };
+    await until(async () => (await page.locator('.charts path[d^=M]').count()) === 12);
+    for (const panel of [...panels, ...panels]) await allRedrawn(panel);
+    for (const panel of panels) await until(async () => (await figure('Age when drawn', panel)) >= 0);
+
+    await press('Pause');
+    await until(async () => (await figure('Oldest on screen', panels[0])) > 1000, 40_000);
+    await press('Resume');
+    await allRedrawn(panels[0]);
   });
 
   describe('bulk calls', () => {
@@ -236,10 +243,10 @@ describe('the demo', () => {
       const socket = new WebSocket(address.replace('http', 'ws'));
       await once(socket, 'open');
       const reply = async frame => (socket.send(frame), JSON.parse((await once(socket, 'message'))[0]));
-      for (const frame of ['{oops', 'null', '{"frames":1e9,"every":1}', Buffer.from([255])]) {
+      for (const frame of ['{oops', 'null', '{"perSecond":1e9}', Buffer.from([255])]) {
         expect(await reply(frame)).toEqual({ error: jasmine.any(String) });
       }
-      expect((await reply('{"frames":1,"every":0}')).isLast).toBeTrue();
+      expect((await reply('{"perSecond":10}')).chart).toBe(0);
       socket.send('x'.repeat(5000));
       await once(socket, 'close');
       expect((await fetch(`${address}/api/city?id=0`)).status).toBe(200);

@@ -1,6 +1,7 @@
-import { Component, DestroyRef, inject, input, signal, type OnInit } from '@angular/core';
-import type { BurstRequest } from '../../../tour/api.js';
-import { CHARTS } from '../../../tour/density.js';
+import { Component, computed, effect, input, signal } from '@angular/core';
+import { takeUntilDestroyed } from '@angular/core/rxjs-interop';
+import { interval } from 'rxjs';
+import { CHARTS, type FeedRequest } from '../../../tour/api.js';
 import type { Drawn } from './charts.worker.js';
 
 @Component({
@@ -8,58 +9,63 @@ import type { Drawn } from './charts.worker.js';
   template: `
     <dl class="figures">
       <div>
-        <dt>Lag</dt>
-        <dd [class.bad]="(latest()?.lag ?? 0) > 500">{{ latest() ? latest()?.lag + ' ms' : '–' }}</dd>
+        <dt>Age when drawn</dt>
+        <dd [class.bad]="(age() ?? 0) > 500">{{ age() === undefined ? '–' : age() + ' ms' }}</dd>
       </div>
       <div>
-        <dt>Frame</dt>
-        <dd>{{ (latest()?.seq ?? -1) + 1 }}</dd>
+        <dt>Oldest on screen</dt>
+        <dd>{{ oldest() === undefined ? '–' : oldest() + ' ms' }}</dd>
       </div>
       <div>
-        <dt>Charts computed</dt>
-        <dd>{{ computed() }}</dd>
+        <dt>Draws</dt>
+        <dd>{{ draws() }}</dd>
       </div>
     </dl>
-    <div
-      class="charts"
-      role="img"
-      aria-label="Sixteen charts of how the frame's cities spread over latitude"
-      [attr.aria-busy]="isBusy()"
-    >
-      @for (path of paths(); track $index) {
-        <svg viewBox="0 0 47 30" preserveAspectRatio="none"><path [attr.d]="path" /></svg>
+    <div class="charts" role="img" aria-label="Six charts of how cities spread over latitude">
+      @for (drawn of shown(); track $index) {
+        <svg viewBox="0 0 47 30" preserveAspectRatio="none"><path [attr.d]="drawn?.path" /></svg>
       }
     </div>
   `,
 })
-export class ChartPanel implements OnInit {
-  readonly handler = input.required<'latest' | 'plain'>();
-  readonly paths = signal(new Array<string>(CHARTS).fill(''));
-  readonly latest = signal<Drawn | undefined>(undefined);
-  readonly computed = signal(0);
-  readonly isBusy = signal(false);
-  #worker: Worker | undefined;
+export class ChartPanel {
+  readonly handler = input.required<'live' | 'audit'>();
+  readonly perSecond = input.required<number>();
+  readonly shown = signal(Array.from<{ path: string; sentAt: number } | undefined>({ length: CHARTS }));
+  /** The median, since the figures last changed. */
+  readonly age = signal<number | undefined>(undefined);
+  readonly oldest = signal<number | undefined>(undefined);
+  readonly draws = signal(0);
+  readonly #ages: number[] = [];
+  readonly #worker = computed(
+    () => new Worker(new URL('./charts.worker.js', import.meta.url), { name: this.handler() }),
+  );
 
   constructor() {
-    inject(DestroyRef).onDestroy(() => this.#worker?.terminate());
+    effect(onCleanup => {
+      const worker = this.#worker();
+      worker.onmessage = ({ data }: MessageEvent<Drawn>) => this.#show(data);
+      onCleanup(() => worker.terminate());
+    });
+    effect(() => this.#worker().postMessage({ perSecond: this.perSecond() } satisfies FeedRequest));
+    // Figures that changed with every draw could not be read.
+    interval(500)
+      .pipe(takeUntilDestroyed())
+      .subscribe(() => this.#updateFigures());
   }
 
-  ngOnInit(): void {
-    this.#worker = new Worker(new URL('./charts.worker.js', import.meta.url), { name: this.handler() });
-    this.#worker.onmessage = ({ data }: MessageEvent<Drawn>) => this.#show(data);
+  #show({ chart, heights, sentAt, age }: Drawn): void {
+    const outline = heights.map((height, x) => `${x},${(30 - 26 * height).toFixed(1)}`).join(' ');
+    const drawn = { path: `M-1,32 ${outline} 48,32`, sentAt };
+    this.shown.update(shown => shown.map((before, index) => (index === chart ? drawn : before)));
+    this.#ages.push(age);
   }
 
-  request(burst: BurstRequest): void {
-    this.computed.set(0);
-    this.isBusy.set(true);
-    this.#worker?.postMessage(burst);
-  }
-
-  #show(drawn: Drawn): void {
-    const outline = drawn.heights.map((height, x) => `${x},${(30 - 26 * height).toFixed(1)}`).join(' ');
-    this.paths.update(paths => paths.map((path, chart) => (chart === drawn.chart ? `M-1,32 ${outline} 48,32` : path)));
-    this.latest.set(drawn);
-    this.computed.update(count => count + 1);
-    this.isBusy.set(!drawn.isFinal);
+  #updateFigures(): void {
+    const ages = this.#ages.splice(0).sort((a, b) => a - b);
+    const sent = this.shown().flatMap(drawn => drawn?.sentAt ?? []);
+    this.age.set(ages.at(ages.length / 2));
+    this.oldest.set(sent.length > 0 ? Date.now() - Math.min(...sent) : undefined);
+    this.draws.update(count => count + ages.length);
   }
 }

@@ -1,4 +1,4 @@
-import { afterNextRender, Component, computed, signal, viewChildren } from '@angular/core';
+import { Component, computed, signal } from '@angular/core';
 import { Slider } from '../slider.js';
 import { ChartPanel } from './chart-panel.js';
 
@@ -8,37 +8,28 @@ import { ChartPanel } from './chart-panel.js';
   template: `
     <h1>Charts that keep up</h1>
     <p class="lede">
-      Each socket frame needs 16 heavy charts, and frames come faster than they can be drawn. A plain handler falls
-      further behind with each one; <code>latestOnly</code> stops the stale work.
+      A socket sends frames for six heavy charts, faster than they can be drawn. Both sides skip frames.
+      <code>auditTime</code> draws when its timer fires, while <code>latestOnly</code> first reads what has arrived and
+      then draws the newest.
     </p>
     <div class="card controls">
-      <app-slider label="Frames" [min]="5" [max]="100" [step]="5" [(value)]="frames" />
-      <app-slider label="Time between frames" unit="ms" [min]="10" [max]="200" [step]="10" [(value)]="every" />
-      <button class="primary" [disabled]="isBusy()" (click)="send()">Send a burst</button>
+      <app-slider label="Frames" unit="a second" [min]="100" [max]="2000" [step]="100" [(value)]="rate" />
+      <button class="primary" (click)="isPaused.set(!isPaused())">{{ isPaused() ? 'Resume' : 'Pause' }}</button>
     </div>
     <div class="pair">
       <section class="card" aria-labelledby="ours">
-        <h2 id="ours">With <code>latestOnly</code></h2>
-        <app-chart-panel handler="latest" />
+        <h2 id="ours">With <code>latestOnly</code> in <code>'live'</code> mode</h2>
+        <app-chart-panel handler="live" [perSecond]="perSecond()" />
       </section>
       <section class="card" aria-labelledby="plain">
-        <h2 id="plain">With a plain handler</h2>
-        <app-chart-panel handler="plain" />
+        <h2 id="plain">With <code>groupBy</code> and <code>auditTime(16)</code></h2>
+        <app-chart-panel handler="audit" [perSecond]="perSecond()" />
       </section>
     </div>
   `,
 })
 export class ChartsView {
-  readonly frames = signal(30);
-  readonly every = signal(20);
-  readonly panels = viewChildren(ChartPanel);
-  readonly isBusy = computed(() => this.panels().some(panel => panel.isBusy()));
-
-  constructor() {
-    afterNextRender(() => this.send());
-  }
-
-  send(): void {
-    for (const panel of this.panels()) panel.request({ frames: this.frames(), every: this.every() });
-  }
+  readonly rate = signal(1000);
+  readonly isPaused = signal(false);
+  readonly perSecond = computed(() => (this.isPaused() ? 0 : this.rate()));
 }

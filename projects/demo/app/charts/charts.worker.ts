@@ -1,32 +1,29 @@
 // Computes one panel's charts. Each panel has a worker and a socket of its own, so neither slows the other's thread.
-import { concatMap } from 'rxjs';
-import { latestOnly, type Task } from 'rxjs-sluice';
-import type { BurstRequest, Frame } from '../../../tour/api.js';
-import { CHARTS, density } from '../../../tour/density.js';
-import { frameSocket } from '../frame-socket.js';
+import { auditTime, groupBy, map, mergeMap, of } from 'rxjs';
+import { latestOnly } from 'rxjs-sluice';
+import { connectSocket } from 'rxjs-sluice/websocket';
+import type { FeedRequest, Frame } from '../../../tour/api.js';
+import { density } from '../../../tour/density.js';
 
 export interface Drawn {
   chart: number;
   heights: number[];
-  seq: number;
-  /** How long ago the frame was sent. */
-  lag: number;
-  isFinal: boolean;
+  sentAt: number;
+  /** How old the frame was once its chart was ready. */
+  age: number;
 }
 
-async function draw(frame: Frame, task?: Task): Promise<void> {
-  for (let chart = 0; chart < CHARTS; chart++) {
-    const heights = density(frame, chart);
-    const isFinal = frame.isLast && chart === CHARTS - 1;
-    postMessage({ chart, heights, seq: frame.seq, lag: Date.now() - frame.sentAt, isFinal } satisfies Drawn);
-    await task?.checkpoint();
-  }
+function draw(frame: Frame): Drawn {
+  const heights = density(frame);
+  return { chart: frame.chart, heights, sentAt: frame.sentAt, age: Date.now() - frame.sentAt };
 }
 
-const socket = frameSocket();
-const drawing =
-  self.name === 'latest'
-    ? latestOnly((frame: Frame, _, task) => draw(frame, task))
-    : concatMap((frame: Frame) => draw(frame));
-socket.messages$.pipe(drawing).subscribe();
-addEventListener('message', ({ data }: MessageEvent<BurstRequest>) => socket.send(data));
+const socket = connectSocket<Frame, FeedRequest>(location.origin.replace('http', 'ws'));
+const live$ = socket.messages$.pipe(latestOnly(frame => of(draw(frame)), { mode: 'live', key: frame => frame.chart }));
+const audited$ = socket.messages$.pipe(
+  groupBy(frame => frame.chart),
+  mergeMap(frames => frames.pipe(auditTime(16), map(draw))),
+);
+
+(self.name === 'live' ? live$ : audited$).subscribe(drawn => postMessage(drawn));
+addEventListener('message', ({ data }: MessageEvent<FeedRequest>) => socket.send(data));

@@ -1,8 +1,18 @@
 import { Component, computed, effect, linkedSignal, signal, untracked } from '@angular/core';
-import { animationFrames, catchError, EMPTY, finalize, map, takeWhile, tap, type Subscription } from 'rxjs';
+import {
+  animationFrames,
+  catchError,
+  EMPTY,
+  finalize,
+  map,
+  switchMap,
+  take,
+  tap,
+  timer,
+  type Subscription,
+} from 'rxjs';
 import type { City } from '../../../tour/api.js';
 import { injectFreeGet } from '../backend.js';
-import { frameSocket } from '../frame-socket.js';
 import { Slider } from '../slider.js';
 import { Lanes, type Lane, type PhaseName } from './lanes.js';
 import { RECIPES, type Probes, type Recipe, type Values } from './recipes.js';
@@ -12,6 +22,15 @@ const LATENCIES = [900, 250, 400, 150, 700, 100, 300, 550, 100, 350];
 
 /** Few countries, so that keys repeat. */
 const COUNTRIES = ['CN', 'IN', 'BR'];
+
+/** The ids of the largest cities, among which each of those countries has enough. */
+const LARGEST = Array.from({ length: 200 }, (_, id) => id);
+
+/** The countries take turns, each with its next largest city. */
+function pick(cities: City[], index: number): City {
+  const country = COUNTRIES[index % COUNTRIES.length];
+  return cities.filter(city => city.country === country)[Math.floor(index / COUNTRIES.length)];
+}
 
 @Component({
   selector: 'app-playground',
@@ -79,22 +98,23 @@ export class PlaygroundView {
       },
     };
 
-    const socket = frameSocket();
     this.lanes.set(LATENCIES.map(() => undefined));
     this.now.set(0);
     this.isRunning.set(true);
-    socket.send({ frames: LATENCIES.length, every });
-    const run = socket.messages$
+    const run = this.#get<City[]>('/api/cities', { ids: LARGEST.join(), latency: 0 })
       .pipe(
-        takeWhile(frame => !frame.isLast, true),
-        map(({ seq, cities }) => cities.find(city => city.country === COUNTRIES[seq % COUNTRIES.length]) ?? cities[0]),
+        switchMap(cities =>
+          timer(0, every).pipe(
+            take(LATENCIES.length),
+            map(index => pick(cities, index)),
+          ),
+        ),
         tap(city => note(city, 'waiting')),
         recipe.build(values, probes),
         finalize(() => this.isRunning.set(false)),
       )
       .subscribe(city => note(city, 'emitted'));
     run.add(animationFrames().subscribe(() => start !== undefined && this.now.set(elapsed())));
-    run.add(socket.close);
     return run;
   }
 }
