@@ -5,6 +5,7 @@ import type * as rxjs from 'rxjs';
 import type * as sluice from 'rxjs-sluice';
 
 type Frame = { charts: number[][] };
+type Quote = { symbol: string; price: number };
 type Step = { name: string; after: string[] };
 
 declare global {
@@ -17,9 +18,10 @@ declare global {
   const rows: AsyncIterable<string>, steps: Step[];
   const calls$: rxjs.Observable<Request>, edits$: rxjs.Observable<Edit>, frames$: rxjs.Observable<Frame>;
   const ids$: rxjs.Observable<number>, keys$: rxjs.Observable<string>, query$: rxjs.Observable<string>;
+  const quotes$: rxjs.Observable<Quote>;
   function build(step: Step, inputs: ReadonlyMap<unknown, unknown>): Promise<string>;
+  function draw(quote: Quote): void;
   function drawChart(chart: number[]): void;
-  function drawCharts(frame: Frame, task: sluice.Task): Promise<void>;
   function findCities(query: string, signal: AbortSignal): Promise<string[]>;
   function parse(row: string): Edit;
   function save(edit: Edit): Promise<void>;
