@@ -7,6 +7,8 @@ import { cities } from './cities.js';
 const CITIES_PER_FRAME = 60;
 /** A client with this many bytes unread misses frames, so that it cannot fill the server's memory. */
 const MOST_UNREAD = 1_000_000;
+/** A server that has fallen behind skips the rest, so that it stays free to answer requests. */
+const MOST_AT_ONCE = 24;
 
 /** Each chart's cities are a window that slides slowly down the list. */
 function frameOf(count: number): Frame {
@@ -19,10 +21,13 @@ function frameOf(count: number): Frame {
 function startFeed(socket: WebSocket, perSecond: number): Subscription {
   const start = performance.now();
   let count = 0;
+  let lastDue = 0;
   return interval(1).subscribe(() => {
-    for (; count < ((performance.now() - start) * perSecond) / 1000; count++) {
-      if (socket.bufferedAmount < MOST_UNREAD) socket.send(JSON.stringify(frameOf(count)));
+    const due = Math.ceil(((performance.now() - start) * perSecond) / 1000);
+    for (let owed = Math.min(due - lastDue, MOST_AT_ONCE); owed > 0; owed--) {
+      if (socket.bufferedAmount < MOST_UNREAD) socket.send(JSON.stringify(frameOf(count++)));
     }
+    lastDue = due;
   });
 }
 
