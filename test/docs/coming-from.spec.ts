@@ -117,6 +117,18 @@ describe('coming from', () => {
     );
     const debounced = calls.pipe(latestOnly(n => of(n), { debounce: 15, maxDebounce: 25, scheduler: time }));
     expect(await emitted(time, debounced)).toEqual(['2@25', '4@45']);
+
+    const other = testBench().time;
+    const clicks = other.source(
+      [
+        [0, 'a'],
+        [10, 'b'],
+        [20, 'c'],
+      ],
+      100,
+    );
+    const leading = clicks.pipe(latestOnly(click => of(click), { debounce: 15, immediate: true, scheduler: other }));
+    expect(await emitted(other, leading)).toEqual(['a@0', 'c@35']);
   });
 
   it('p-key-limit', () => {

@@ -19,6 +19,11 @@ export function useRecipes(page) {
       untried.delete(name);
       it(name, async () => test(await import(pathToFileURL(files.get(name)).href)));
     },
+    /** For a recipe that the spec runs in a browser: its path, quoted for an `import`. */
+    moduleOf(name) {
+      untried.delete(name);
+      return JSON.stringify(files.get(name));
+    },
     async tempFile(text) {
       const folder = await mkdtemp(join(tmpdir(), 'sluice-recipe-'));
       cleanUp(() => rm(folder, { recursive: true }));
