@@ -20,6 +20,7 @@ const views = {
   charts: page => page.waitForFunction(() => document.querySelector('dl > :last-child dd')?.innerText > 200),
   async bulk(page) {
     await page.getByRole('button', { name: 'Start' }).click();
+    for (const name of ['Upload six files', 'Cancel clip-5.bin']) await page.getByRole('button', { name }).click();
     await page.waitForFunction(() => document.querySelector('progress').value >= 80);
   },
   playground: page => page.locator('app-lanes[aria-busy=false] .emitted').nth(10).waitFor(),

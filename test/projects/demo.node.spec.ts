@@ -160,6 +160,24 @@ describe('the demo', () => {
       expect([Math.max(...running), await figure('Failed'), await figure('429s, by the server')]).toEqual([2, 0, 0]);
     });
 
+    it('upload three files at a time, and never send one that is cancelled while it waits', async () => {
+      const statuses = async () => (await page.locator('.uploads .note').allInnerTexts()).join(' ');
+      // Requests that never leave keep the queue still, however slow the clicks are.
+      await page.evaluate('sent = []; XMLHttpRequest.prototype.send = file => void sent.push(file.name)');
+      await press('Upload six files');
+      for (const name of ['clip-4.bin', 'clip-2.bin']) await press(`Cancel ${name}`);
+      await until(async () => (await statuses()) === 'uploading cancelled uploading cancelled uploading waiting');
+      await press('Cancel all');
+      await until(async () => (await statuses()) === Array(6).fill('cancelled').join(' '));
+      expect(await page.evaluate('sent')).toEqual([1, 2, 3, 5].map(number => `clip-${number}.bin`));
+    });
+
+    it('upload a file to the server, and show its progress', async () => {
+      await press('Upload six files');
+      await page.locator('.uploads progress.done').first().waitFor();
+      expect(await page.getByRole('progressbar', { name: 'clip-1.bin' }).evaluate(bar => bar.value)).toBeGreaterThan(0);
+    });
+
     it("meet the server's 429s when set too fast, and still all get through", async () => {
       expectedStatus = 429;
       await slide('Rate', 80);
@@ -237,6 +255,12 @@ describe('the demo', () => {
       const bodies = ['{oops', 'null', '{"text":5}', ...[5001, 40_000].map(n => `{"text":"${'x'.repeat(n)}"}`)];
       for (const body of bodies) expect((await note({ method: 'PUT', body })).status).toBe(400);
       expect([(await note({ method: 'DELETE' })).status, await (await note()).json()]).toEqual([405, before]);
+    });
+
+    it('takes an upload only as a POST', async () => {
+      const upload = init => fetch(`${address}/api/upload`, init);
+      expect((await upload()).status).toBe(405);
+      expect(await (await upload({ method: 'POST', body: 'abc' })).json()).toEqual({ size: 3 });
     });
 
     it('answers a malformed frame with an error, and keeps running', async () => {

@@ -6,6 +6,7 @@ import { BadRequest } from './bad-request.js';
 import { serveFrames } from './frames.js';
 import { isForNote, serveNote } from './note.js';
 import { routes } from './routes.js';
+import { isForUpload, serveUpload } from './upload.js';
 
 export type Files = ReadonlyMap<string, { type: string; body: Buffer }>;
 
@@ -16,6 +17,7 @@ async function respond(request: IncomingMessage, response: ServerResponse, files
     const { url = '', method } = request;
     if (!URL.canParse(url, 'http://localhost')) throw new BadRequest('The URL is malformed');
     if (isForNote(url)) return send(200, await serveNote(request), { 'Cache-Control': 'no-store' });
+    if (isForUpload(url)) return send(200, await serveUpload(request));
     if (method !== 'GET') throw new BadRequest('Only GET is served', 405, { Allow: 'GET' });
     const { pathname, searchParams } = new URL(url, 'http://localhost');
     const [file, route] = [files.get(pathname), routes.get(pathname)];

@@ -6,6 +6,7 @@ import { QUOTA, type City, type QuotaUse } from '../../../tour/api.js';
 import { injectFreeGet } from '../backend.js';
 import { Slider } from '../slider.js';
 import { ApiClients } from './api-client.js';
+import { Uploads } from './uploads.js';
 
 /** The server keeps a quota for each caller, and all tabs of this browser are one. */
 function callerId(): string {
@@ -20,7 +21,7 @@ function callerId(): string {
 
 @Component({
   selector: 'app-bulk',
-  imports: [Slider],
+  imports: [Slider, Uploads],
   templateUrl: './bulk-view.html',
 })
 export class BulkView {
