@@ -62,6 +62,15 @@ describe('throttledFetch with learn, and several quotas:', () => {
     }
   });
 
+  it('loses nothing to a bucket whose refusals name no wait', async () => {
+    let [level, at] = [0, 0];
+    const server = (_request, { elapsed }) => {
+      [level, at] = [Math.max(0, level - (elapsed - at) / 833), elapsed];
+      return { status: level > 11 ? 429 : (level++, 200), after: 100 };
+    };
+    expect((await run(server, Array(60).fill('items'))).lost).toBe(0);
+  });
+
   it('does not let a first request that never ends hold up other routes', async () => {
     const { time, send } = fakeServer(({ path }) => ({ after: path === 'poll' ? 600_000 : 10 }), { learn: true });
     const calls = ['poll', 'notes', 'notes'].map(path => watch(send(API + path)));

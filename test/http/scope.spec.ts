@@ -94,6 +94,20 @@ describe('which requests a pause holds:', () => {
     expect([await (await post('later')).text(), log.length]).toEqual(['no later', 7]);
   });
 
+  it('a route that is exempt from a long outage is sent', async () => {
+    const { time, send } = fakeServer(({ path }) => (path === 'api/health' ? {} : refusal(3600, { after: 10 })));
+    for (const n of upTo(8)) send(`${API}api/${word(n)}`);
+    await time.advance(100);
+    expect((await send(`${API}api/health`)).status).toBe(200);
+  });
+
+  it('an outage that names short waits fails its requests together, not one by one', async () => {
+    const { time, send } = fakeServer(() => refusal(3, { after: 10 }), { maxRetryAfter: 3000 });
+    const calls = upTo(8).map(n => watch(send(`${API}api/${word(n)}`)));
+    await time.advance(10_000);
+    expect(statuses(calls)).toEqual(Array(8).fill(429));
+  });
+
   it('a few users who are each refused do not hold up the next', async () => {
     const { time, send } = fakeServer(request => (headerOf(request, 'authorization') === '5' ? {} : refusal(3600)));
     const calls = [];

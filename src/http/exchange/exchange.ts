@@ -210,9 +210,14 @@ class Exchange<Result, T> {
     this.#controls.atomically(() => (heeded = heedRefusal(trip, () => judge.ownDelayAfter(ending.result))));
     if (isTooLong(trip)) return undefined;
 
+    const { learns, maxRetryAfter, clock } = this.policy;
+    if (learns && advice.wait === undefined && heeded.pause.hasRecovered) judge.spareGuess();
     const isAsked = isDeserved && judge.mayRepeat;
+    const isOutage = !judge.mayRepeat && !elsewhere && clock.now() - heeded.pause.streakBeganAt > maxRetryAfter;
     return andThen(heeded.duration, duration =>
       andThen(judge.wantsRetry(ending, isDeserved), again => {
+        // Short waits have added up to one that is too long, and those behind must not each sit through them again.
+        if (isOutage) pacer.refuseWith(heeded.pause, trip.reply, this.#ticket, duration + maxRetryAfter);
         // In its own key's line, the pause is wait enough.
         if (again) return elsewhere ? duration : 0;
         // The backoff was only our guess, and the user knows that waiting will not help.

@@ -9,12 +9,15 @@ export interface Ending<Result> {
   readonly lend?: (use: (copy: Result) => Awaitable<boolean>) => Awaitable<boolean>;
 }
 
+/** Enough for the backoff to reach its longest wait. */
+const MOST_GUESSES = 8;
+
 /** Counts a request's attempts, and asks the user's callbacks whether and when there is to be another. */
 export class Judge<Result> {
   #attempt = 0;
-  /** Whether the latest attempt is left out of the count, and whether any has been. */
+  /** Whether the latest attempt is left out of the count, and how many have been. */
   #isSpared = false;
-  #hasSpared = false;
+  #spared = 0;
   readonly #shouldRetry: Policy<Result>['shouldRetry'];
   readonly #retries: Retries;
   readonly #isRepeatable: () => boolean;
@@ -36,8 +39,12 @@ export class Judge<Result> {
 
   /** We sent the request into a pause to find out whether it is covered, which must not cost it an attempt. */
   spareAttempt(): void {
-    this.#isSpared = !this.#hasSpared;
-    this.#hasSpared = true;
+    this.#spare(1);
+  }
+
+  /** It was refused while we felt for a limit that names no wait. Our guesses must not use up its retries. */
+  spareGuess(): void {
+    if (this.#retries.count > 0) this.#spare(MOST_GUESSES);
   }
 
   wantsRetry({ result, lend }: Ending<Result>, isDeserved: boolean): Awaitable<boolean> {
@@ -60,5 +67,11 @@ export class Judge<Result> {
   /** The user's own delay, if there is one and it applies. */
   ownDelayAfter(result: Result): Awaitable<number | undefined> {
     return this.#retries.hasOwnDelay && this.mayRepeat ? this.delayAfter(result) : undefined;
+  }
+
+  #spare(most: number): void {
+    if (this.#isSpared || this.#spared >= most) return;
+    this.#isSpared = true;
+    this.#spared++;
   }
 }

@@ -99,8 +99,11 @@ export class Pacer {
   /** What answers such a request unsent. With none, it is sent, unless the whole key is paused. */
   refusalFor(ticket: Ticket, isBacklog = false): Reply | undefined {
     const refusal = this.#tooLongFor(ticket);
-    const mayBeBare = this.isWhole || (isBacklog && refusal?.hasRecurred);
-    return refusal?.copyFor(ticket) ?? (mayBeBare ? refusal?.bareFor(ticket, this.#now) : undefined);
+    if (!refusal) return undefined;
+    const copy = refusal.copyFor(ticket);
+    if (this.isWhole || (isBacklog && refusal.hasRecurred)) return copy ?? refusal.bareFor(ticket, this.#now);
+    // A route that was never refused itself may be exempt, as a health check is.
+    return this.#pauses.hasMet(this.#traitsOf(ticket)) ? copy : undefined;
   }
 
   holdsBack(ticket: Ticket): boolean {

@@ -47,6 +47,8 @@ export class Pause implements Barrier {
   #longRefusal: LongRefusal | undefined;
   #promptly = PROMPTLY;
   #streak = 0;
+  #streakBeganAt = 0;
+  #hasRecovered = false;
   /** Evidence since it was last open, less what was withdrawn. */
   #standing = 0;
 
@@ -73,6 +75,15 @@ export class Pause implements Barrier {
     return this.#streak;
   }
 
+  get streakBeganAt(): number {
+    return this.#streakBeganAt;
+  }
+
+  /** Whether waiting has ever got a request through. */
+  get hasRecovered(): boolean {
+    return this.#hasRecovered;
+  }
+
   get scouts(): Barrier {
     return this.#scouts;
   }
@@ -87,6 +98,10 @@ export class Pause implements Barrier {
 
   covers(traits: Traits): boolean {
     return this.#scope.covers(traits);
+  }
+
+  hasMet(traits: Traits): boolean {
+    return this.#scope.hasMet(traits);
   }
 
   /** The refusal that asks for more than a request would wait, if there is one. */
@@ -179,10 +194,14 @@ export class Pause implements Barrier {
     if (this.#state.name === 'trying') this.#state.rounds.land(flight, gotThrough);
     if (landing !== 'served') return;
     if (this.sentAsScout(flight)) this.#scope.noteServed(flight.traits);
-    else if (!this.isClosed && flight.sentAt >= this.#endsAt && this.covers(flight.traits)) this.#streak = 0;
+    else if (!this.isClosed && flight.sentAt >= this.#endsAt && this.covers(flight.traits)) {
+      this.#streak = 0;
+      this.#hasRecovered = true;
+    }
   }
 
   #noteRefusal(flight: Flight | undefined, now: number): void {
+    if (this.#streak === 0) this.#streakBeganAt = now;
     // Requests that left before the last wait are refused for the same reason, and count as one.
     if (!this.isClosed && (!flight || flight.sentAt >= this.#endsAt)) this.#streak++;
     this.#streak ||= 1;

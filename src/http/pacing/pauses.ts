@@ -54,6 +54,10 @@ export class Pauses {
     return covering.map(pause => pause.tooLongFor(candidate.maxRetryAfter, now)).find(Boolean);
   }
 
+  hasMet(traits: Traits): boolean {
+    return this.#all.some(pause => pause.isClosed && pause.hasMet(traits));
+  }
+
   sentAsScout(flight: Flight): boolean {
     return this.#all.some(pause => pause.sentAsScout(flight));
   }

@@ -20,6 +20,7 @@ export class Scope {
   #patterns: ReadonlySet<string>[] = [];
   /** Requests that met the limit while they were outside. */
   #met: Traits[] = [];
+  readonly #routes = new Set<string>();
   #served: Traits[] = [];
   #refusedScouts = 0;
 
@@ -32,7 +33,13 @@ export class Scope {
     return this.#patterns.some(pattern => hasAll(traits, pattern));
   }
 
+  /** Whether the route itself has met the limit. */
+  hasMet({ route }: Traits): boolean {
+    return this.#routes.has(route);
+  }
+
   noteMet(traits: Traits, wasScout: boolean): void {
+    if (this.#routes.size < MOST_REMEMBERED) this.#routes.add(traits.route);
     if (this.covers(traits)) return;
     this.#met = [...this.#met, traits].slice(-MOST_REMEMBERED);
     this.#add(traits.all);
