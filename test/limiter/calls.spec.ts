@@ -296,6 +296,7 @@ describe('calls to a Limiter:', () => {
     });
 
     it('is released by `using`', async () => {
+      if (!Symbol.dispose) pending('This engine has no `Symbol.dispose`.');
       const { limiter } = testBench();
       {
         using _permit = await limiter.acquire();

@@ -14,7 +14,13 @@ function obey(address) {
     const socket = new WebSocket(`${address}/${globalThis.location.hash.slice(1) || globalThis.name}`);
     socket.onmessage = async ({ data }) => {
       const { id, code, leaves } = JSON.parse(data);
-      if (leaves) return ((socket.onclose = () => setTimeout(() => (0, eval)(code))), socket.close());
+      if (leaves) {
+        // Not a timer, which a tab in the background may put off for long.
+        const { port1, port2 } = new MessageChannel();
+        port1.onmessage = () => (port1.close(), (0, eval)(code));
+        socket.onclose = () => port2.postMessage(0);
+        return socket.close();
+      }
       try {
         socket.send(JSON.stringify({ id, value: await (0, eval)(code) }));
       } catch (error) {
