@@ -1,5 +1,6 @@
 import { firstValueFrom, lastValueFrom, take, toArray } from 'rxjs';
 import { throttledFetch } from '../../src/http/index.js';
+import { Pacer } from '../../src/http/pacing/pacer.js';
 import { Limiter, serialQueue, Valve } from '../../src/index.js';
 import { connectSocket, fromSocket } from '../../src/websocket/index.js';
 import { record, sleep, until, upTo } from '../helpers/record.js';
@@ -58,10 +59,10 @@ describe('in a browser, against a real server:', () => {
 
   it('throttledFetch waits as asked, or backs off where CORS hides the headers', async () => {
     const limiter = new Limiter();
-    const pauses = spyOn(limiter, 'pauseFor').and.callThrough();
+    const pauses = spyOn(Pacer.prototype, 'pauseFor').and.callThrough();
     for (const path of ['exposed', 'hidden'])
       expect((await throttledFetch(limiter)(address('http', path))).status).toBe(200);
-    const [exposed, hidden] = upTo(2).map(call => pauses.calls.argsFor(call)[0]);
+    const [exposed, hidden] = upTo(2).map(call => pauses.calls.argsFor(call)[1]);
     expect([exposed, hidden >= 100 && hidden <= 200]).toEqual([300, true]);
   });
 });
