@@ -9,6 +9,9 @@ import { runSuite } from './suites.js';
 /** It runs in Node, and works the browser's tabs from there. */
 const MANY_TABS = 'test/tabs/tabs.node.spec.ts';
 
+/** WebKit takes several times as long as Chromium over the bulk specs. */
+const SUITE_DEADLINE = process.env.SUITE_DEADLINE || 1800;
+
 function readArguments(args) {
   const engines = args.filter(arg => Object.hasOwn(ENGINES, arg));
   const files = args.filter(arg => !engines.includes(arg)).map(file => relative('.', file));
@@ -42,7 +45,10 @@ const [notes, totals] = [[], { passed: 0, failed: 0 }];
 for (const ENGINE of asked.engines) {
   for (const [suite, env] of suitesFor(asked.files)) {
     const title = ENGINES[ENGINE].title + (suite === 'node' ? ', many tabs' : '');
-    const { passed, failed, skipped, reasons } = await runSuite(suite, { title, env: { ...env, ENGINE } });
+    const { passed, failed, skipped, reasons } = await runSuite(suite, {
+      title,
+      env: { ...env, ENGINE, SUITE_DEADLINE },
+    });
     notes.push(
       `${title}: ${passed.length} pass, ${failed.length} fail, ${skipped.length} skipped`,
       ...[...new Set(reasons)].map(reason => `  Skipped: ${reason}`),
