@@ -26,8 +26,8 @@ export class Attempt implements Task {
 
   get checkpoint(): Task['checkpoint'] {
     return async () => {
-      const turn = this.#aborted ? undefined : checkpoint();
-      if (turn) await turn;
+      // Even with no need to pause, the rest of a burst may yet make this task stale.
+      if (!this.#aborted) await checkpoint();
       if (this.#aborted) throw this.signal.reason;
     };
   }

@@ -135,6 +135,14 @@ describe('task.checkpoint', () => {
     expect(await runTask(twoSteps)).toEqual([true, true]);
   });
 
+  it('lets no stale task of a burst go on, even with time left in the slice', async () => {
+    await freshSlice();
+    const worked = [];
+    const work = async (value, _index, task) => worked.push(await task.checkpoint().then(() => value));
+    await lastValueFrom(range(1000).pipe(latestOnly(work)));
+    expect(worked).toEqual([999]);
+  });
+
   it('rejects at once when the task is already aborted', async () => {
     let task;
     record(of(1).pipe(concurrentMap((...args) => (([, , task] = args), new Subject())))).unsubscribe();
