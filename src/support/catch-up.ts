@@ -10,7 +10,7 @@ const QUIET_TURNS = 3;
 const TURNS_PER_MS_OF_WORK = 3;
 /** Anything longer was a sleeping machine or a debugger. */
 const LONGEST_WORK = 100;
-/** Cheap steps share one catch-up for this many ms. */
+/** Cheap steps share one catch-up for this many ms, or for twice as long as it took. */
 const SHORTEST_WORK = 1;
 /** A timer that fires this often with no turn in between is a test's, or the only way that this host has. */
 const LONE_TIMERS = 3;
@@ -95,9 +95,11 @@ export class CatchUp {
     if (waiting.size === 0) return { state: 'idle', since: now };
     if (state === 'worked') return { state: 'reading', since: now };
 
-    const isCaughtUp = quietTurns >= QUIET_TURNS && turnsSinceWork >= TURNS_PER_MS_OF_WORK * lastWork;
+    // On a busy machine turns are slow, and those made on spec must not eat the time for work.
+    const hasReadEnough = turnsSinceWork >= TURNS_PER_MS_OF_WORK * lastWork || elapsed >= lastWork / 4;
+    const isCaughtUp = quietTurns >= QUIET_TURNS && hasReadEnough;
     if (!isCaughtUp && elapsed < Math.max(TIME_SLICE, lastWork)) return thread;
-    CatchUp.#work(isCaughtUp ? SHORTEST_WORK : TIME_SLICE);
+    CatchUp.#work(Math.min(Math.max(SHORTEST_WORK, 2 * elapsed), TIME_SLICE));
     turnsSinceWork = 0;
     quietTurns = 0;
     return { state: 'worked', since: now };

@@ -11,7 +11,7 @@ const SYMBOLS = ['A', 'B', 'C', 'D', 'E'];
 /** The first group of `pattern` in a file, as JavaScript. */
 function example(file, pattern) {
   const [, code] = pattern.exec(readFileSync(file, 'utf8'));
-  return ts.transpile(code.replace(/^import type .*$/gm, ''), { target: ts.ScriptTarget.ES2022 });
+  return ts.transpile(code.replace(/^import type .*$|^ \* /gm, ''), { target: ts.ScriptTarget.ES2022 });
 }
 const underHeading = heading => example('docs/latest-only.md', new RegExp(`## ${heading}.*?\`\`\`ts(.*?)\`\`\``, 's'));
 
@@ -39,20 +39,21 @@ describe('the examples about feeds', () => {
   }
 
   for (const [place, read] of Object.entries({
-    'the README': () => example('README.md', /^(quotes\$\.pipe.*)$/m),
+    'the README': () => example('README.md', /^(quotes\$\.pipe.*\n.*)$/m),
     'the manual': () => underHeading('A live feed'),
-    "latestOnly's doc comment": () => example('src/operators/latest-only.ts', /^ \* (quotes\$\.pipe.*)$/m),
+    "latestOnly's doc comment": () => example('src/operators/latest-only.ts', /^ \* (const recover.*\n.*)$/m),
   })) {
-    it(`in ${place} keep drawing the newest quote of every symbol`, async () => {
-      const [quotes$, drawn] = [new Subject(), []];
+    it(`in ${place} keep drawing the newest quote of every symbol, though one draw fails`, async () => {
+      const [quotes$, drawn, report] = [new Subject(), [], spyOn(console, 'error')];
       const state = feed(price => quotes$.next({ symbol: SYMBOLS[price % 5], price }));
       const draw = ({ symbol, price }) => {
         drawn.push({ symbol, isStale: price < state.sent - SYMBOLS.length });
         spin(5);
+        if (drawn.length === 3) throw new Error('bad quote');
       };
       run(read(), { quotes$, draw, drawQuote: draw });
       await until(() => SYMBOLS.every(symbol => drawn.filter(quote => quote.symbol === symbol).length >= 4));
-      expect(drawn.filter(quote => quote.isStale)).toEqual([]);
+      expect([drawn.filter(quote => quote.isStale), report.calls.count()]).toEqual([[], 1]);
     });
   }
 
@@ -69,7 +70,7 @@ describe('the examples about feeds', () => {
 
     for (const [how, edit] of Object.entries({
       'as it stands': code => code,
-      'with its mode left out': code => code.replace("mode: 'live'", ''),
+      'with its mode left out': code => code.replace("mode: 'live',", ''),
     })) {
       it(`do no work for a stale message in a burst of 1,000, ${how}`, async () => {
         const [frames$, drawn] = [new Subject(), []];

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { lastValueFrom, toArray } from 'rxjs';
+import { lastValueFrom, map, toArray } from 'rxjs';
 import { WebSocket } from 'ws';
 import { connectSocket } from '../../../src/websocket/index.js';
 import { record, sleep, until, upTo } from '../../helpers/record.js';
@@ -68,7 +68,7 @@ describe('among the sockets recipes,', () => {
     cleanUp(feed.close);
     const book$ = orderBook(feed, fetchSnapshot);
     const drawn = [];
-    const books = record(book$);
+    const books = record(book$.pipe(map(book => structuredClone(book))));
     record(showBook(book$, async book => void drawn.push(await sleep(20, book))));
     const fetchesOnceCaughtUp = async () => {
       const seq = history.length + 50;
@@ -82,7 +82,7 @@ describe('among the sockets recipes,', () => {
     cleanUp(() => clearInterval(timer));
     expect(await fetchesOnceCaughtUp()).toBe(1);
     expect(books.values.map(({ seq }) => seq)).toEqual(upTo(books.values.length));
-    expect(record(book$).values[0]).toBe(books.values.at(-1));
+    expect(record(book$).values[0]).toEqual(books.values.at(-1));
 
     toLose = 1;
     expect(await fetchesOnceCaughtUp()).toBe(2);
@@ -96,6 +96,7 @@ describe('among the sockets recipes,', () => {
     await until(() => sockets.length === 2);
     expect(await fetchesOnceCaughtUp()).toBeGreaterThan(4);
     expect(books.values).toEqual(books.values.map(({ seq }) => history[seq]));
+    expect(drawn).toEqual(drawn.map(({ seq }) => history[seq]));
     expect([books.error, drawn.length < books.values.length]).toEqual([undefined, true]);
   });
 
