@@ -1,6 +1,6 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
-import { aBoolean, aSize } from '../support/checks.js';
+import { aBoolean, anObject, aSize, check } from '../support/checks.js';
 import type { Task } from '../task/task.js';
 import { mapping } from './engine/engine.js';
 import { optionsOf, type Output, type QueueOptions, type TaskOptions } from './engine/options.js';
@@ -54,7 +54,8 @@ export function concurrentMap<
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>> {
   const options =
     typeof concurrencyOrOptions === 'object' ? optionsOf(concurrencyOrOptions) : { concurrency: concurrencyOrOptions };
-  const plan = planOf(NAME, project, options, { ...queuedTaskSchema, ordered: aBoolean, maxAhead: aSize });
-  if (options.ordered === false) return mapping(plan);
-  return mapping({ ...plan, maxAhead: options.maxAhead }, host => new InInputOrder(host));
+  const schema = { ...queuedTaskSchema, ordered: aBoolean, maxAhead: aSize };
+  const { ordered = true, maxAhead } = check(NAME, 'options', options, anObject);
+  const plan = planOf(NAME, project, options, schema, { maxAhead: ordered ? maxAhead : Infinity });
+  return mapping(plan, ordered ? host => new InInputOrder(host) : undefined);
 }

@@ -45,8 +45,9 @@ export interface LatestOnlyOptions<
  * query$.pipe(latestOnly((query, _, { signal }) => fetch(searchUrl(query), { signal })));
  * // each new query closes the connection of the one before
  *
- * quotes$.pipe(latestOnly(async quote => draw(quote), { mode: 'live', key: quote => quote.symbol }));
- * // always draws the newest quote of each symbol, however fast they come
+ * const recover = async (error: unknown) => console.error(error);
+ * quotes$.pipe(latestOnly(async quote => draw(quote), { mode: 'live', key: quote => quote.symbol, recover }));
+ * // draws the newest quote of each symbol, however fast they come, and goes on if a draw fails
  */
 export function latestOnly<
   T,
@@ -67,7 +68,7 @@ export function latestOnly<
     ...taskSchema,
     ...flowSchema,
   };
-  const plan = planOf('latestOnly', project, given, schema);
+  const plan = planOf('latestOnly', project, given, schema, { maxQueue: Infinity });
   if (!given.debounce) {
     if (given.immediate) warn('latestOnly: immediate does nothing without a debounce.');
     if (given.maxDebounce !== undefined) warn('latestOnly: maxDebounce does nothing without a debounce.');
@@ -80,8 +81,5 @@ export function newestOf<T, R>(
   plan: Plan<T>,
   { mode = 'cancel', debounce = 0, maxDebounce = Infinity, immediate = false }: LatestOnlyOptions<T>,
 ): OperatorFunction<T, R> {
-  return mapping(
-    { ...plan, maxQueue: Infinity },
-    host => new NewestPerKey(host, { mode, debounce, maxDebounce, immediate }),
-  );
+  return mapping(plan, host => new NewestPerKey(host, { mode, debounce, maxDebounce, immediate }));
 }

@@ -96,7 +96,13 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
   check(name, 'search', search, aFunction);
 
   // Each subscription puts in its own function, which fills its own cache.
-  const plan = planOf<string>(name, () => EMPTY, options, { ...schema, ...ownSchema });
+  const plan = planOf<string>(
+    name,
+    () => EMPTY,
+    options,
+    { ...schema, ...ownSchema },
+    { maxQueue: Infinity, settled: true },
+  );
   const { debounce = 200, minLength = 1, cache: cacheSize = 0, refresh } = options;
 
   return source =>
@@ -123,7 +129,7 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
         );
       };
       const searchingAfter = (wait: number): OperatorFunction<string, Settled<string, unknown>> =>
-        newestOf({ ...plan, project, settled: true }, { debounce: wait });
+        newestOf({ ...plan, project }, { debounce: wait });
 
       const show = (next: TypeaheadState<R>): void => {
         state = next;

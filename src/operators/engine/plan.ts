@@ -61,8 +61,14 @@ export const flowSchema: Schema = { drainOnError: aBoolean, valve: aValve };
 /** Of an operator that queues values and runs tasks. */
 export const queuedTaskSchema: Schema = { concurrency: aSize, ...taskSchema, ...queueSchema, ...flowSchema };
 
-/** `schema` has all the operator's options, and any other is ignored. */
-export function planOf<T>(name: string, project: Plan<T>['project'], options: Options<T>, schema: Schema): Plan<T> {
+/** `schema` has all the operator's options, and any other is ignored. `fixed` has what the operator itself decides. */
+export function planOf<T>(
+  name: string,
+  project: Plan<T>['project'],
+  options: Options<T>,
+  schema: Schema,
+  fixed?: Partial<Plan<T>>,
+): Plan<T> {
   check(name, 'project', project, aFunction);
   const checked = checkedCopy(name, options, schema);
   const { concurrency = Infinity, maxQueue = DEFAULT_MAX_QUEUE, overflow = 'error', maxWait, limiter } = checked;
@@ -78,6 +84,7 @@ export function planOf<T>(name: string, project: Plan<T>['project'], options: Op
     retry: retryPolicy(name, checked.retry),
     gate: limiter?.[GATE],
     mayEvict: overflow !== 'error' || maxWait !== undefined,
+    ...fixed,
   };
 }
 
