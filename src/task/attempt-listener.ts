@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
 import { runIn } from '../support/context.js';
 import { isolate } from '../support/isolate.js';
-import { Listener } from '../support/listener.js';
+import { BaseListener } from '../support/listener.js';
 import type { Attempt } from './attempt.js';
 import { NO_VALUE, type Call } from './call.js';
 
@@ -12,22 +12,19 @@ type OnEnd<Subject> = (call: Call<Subject>, attempt: Attempt, hasFailed: boolean
  * Subscribes to the observable of one attempt. It reports in the call's context, since an observable calls back in any.
  * It reports the end after the teardown, so that whatever follows the attempt cannot overlap it.
  */
-export class AttemptListener<Subject> extends Listener<unknown> {
+export class AttemptListener<Subject> extends BaseListener<unknown> {
   #failure: { error: unknown } | undefined;
   #hasTeardown = false;
   readonly #call: Call<Subject>;
   readonly #attempt: Attempt;
+  readonly #onValue: OnValue<Subject>;
   readonly #onEnd: OnEnd<Subject>;
 
   constructor(call: Call<Subject>, attempt: Attempt, onValue: OnValue<Subject>, onEnd: OnEnd<Subject>) {
-    super({
-      next: value => {
-        if (call.attempt === attempt && !call.cancelled) runIn(call.context, onValue, call.subject, value);
-      },
-      error: (error: unknown) => (this.#failure = { error }),
-    });
+    super();
     this.#call = call;
     this.#attempt = attempt;
+    this.#onValue = onValue;
     this.#onEnd = onEnd;
   }
 
@@ -47,6 +44,15 @@ export class AttemptListener<Subject> extends Listener<unknown> {
       throw error;
     }
     this.#end(runIn);
+  }
+
+  protected onNext(value: unknown): void {
+    const call = this.#call;
+    if (call.attempt === this.#attempt && !call.cancelled) runIn(call.context, this.#onValue, call.subject, value);
+  }
+
+  protected onError(error: unknown): void {
+    this.#failure = { error };
   }
 
   #end(run: typeof isolate): void {

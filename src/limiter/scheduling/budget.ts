@@ -85,8 +85,16 @@ export class Budget {
 
   // Spending.
 
-  count(name: keyof Counts, change: number): void {
-    this.#counts[name] += change;
+  countRunning(change: number): void {
+    this.#counts.running += change;
+  }
+
+  countWaiting(change: number): void {
+    this.#counts.waiting += change;
+  }
+
+  countEnd(outcome: Outcome): void {
+    this.#counts[outcome]++;
   }
 
   /** Takes a slot, and adds to `entries` the weight that it now holds on each meter. */

@@ -32,17 +32,18 @@ export class Roster {
     if (from === to) return;
     if (from) {
       from.remove(call);
-      this.#count(call, from === this.running ? 'running' : 'waiting', -1);
+      this.#count(call, from, -1);
     }
     if (!to) return;
     if (to === this.inLine) this.inLine.add(call, this.inLine.countArrival(), deadline);
     else to.push(call);
-    this.#count(call, to === this.running ? 'running' : 'waiting', 1);
+    this.#count(call, to, 1);
   }
 
   end(call: LimiterCall, outcome: Outcome): void {
     this.move(call, 'ended');
-    this.#count(call, outcome, 1);
+    this.#overall.countEnd(outcome);
+    call.lane.countEnd(outcome);
   }
 
   #listOf(state: CallState): Chain<LimiterCall> | undefined {
@@ -51,8 +52,13 @@ export class Roster {
     return state === 'resting' ? this.resting : undefined;
   }
 
-  #count(call: LimiterCall, name: 'running' | 'waiting' | Outcome, change: number): void {
-    this.#overall.count(name, change);
-    call.lane.count(name, change);
+  #count({ lane }: LimiterCall, list: Chain<LimiterCall>, change: number): void {
+    if (list === this.running) {
+      this.#overall.countRunning(change);
+      lane.countRunning(change);
+    } else {
+      this.#overall.countWaiting(change);
+      lane.countWaiting(change);
+    }
   }
 }
