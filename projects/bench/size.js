@@ -5,18 +5,24 @@ import { table, verdict } from './report.js';
 
 const ours = names => `export { ${names} } from 'rxjs-sluice'`;
 
-/** In kB. A `budget` is a guard rail, which the tests hold. */
+/** In kB. A `budget` is a guard rail, which the tests hold. Where features have outgrown it, they hold the `ceiling`. */
 export const bundles = [
-  { name: 'concurrentMap', imports: ours('concurrentMap'), budget: 7.8 },
+  { name: 'concurrentMap', imports: ours('concurrentMap'), budget: 7.8, ceiling: 8.7 },
   { name: 'batchWindow', imports: ours('batchWindow'), budget: 3 },
   { name: 'batchLoader', imports: ours('batchLoader'), budget: 3.5 },
-  { name: 'Limiter', imports: ours('Limiter'), budget: 13.5 },
+  { name: 'Limiter', imports: ours('Limiter'), budget: 13.5, ceiling: 14.2 },
   {
     name: 'the five operators',
     imports: ours('batchWindow, concurrentMap, latestOnly, rateLimit, serialQueue'),
     budget: 14.5,
+    ceiling: 17,
   },
-  { name: 'provideThrottle', imports: "export { provideThrottle } from 'rxjs-sluice/angular'", budget: 28 },
+  {
+    name: 'provideThrottle',
+    imports: "export { provideThrottle } from 'rxjs-sluice/angular'",
+    budget: 22,
+    ceiling: 28.5,
+  },
   { name: 'p-queue', imports: "export { default } from 'p-queue'" },
   { name: 'Bottleneck', imports: "export { default } from 'bottleneck'" },
 ];

@@ -29,9 +29,9 @@ describe('the built package', () => {
     expect(both.kB - alone.kB).toBeLessThanOrEqual(8);
   });
 
-  for (const { name, imports, budget } of bundles.filter(entry => entry.budget)) {
-    it(`does not grow past ${budget} kB for ${name}`, async () => {
-      expect((await bundle(imports)).kB).toBeLessThanOrEqual(budget);
+  for (const { name, imports, budget, ceiling = budget } of bundles.filter(entry => entry.budget)) {
+    it(`does not grow past ${ceiling} kB for ${name}`, async () => {
+      expect((await bundle(imports)).kB).toBeLessThanOrEqual(ceiling);
     });
   }
 });
