@@ -13,6 +13,7 @@ import {
   checkOptions,
   type Schema,
 } from '../support/checks.js';
+import type { Awaitable } from '../support/and-then.js';
 import type { Cancel } from '../support/clock.js';
 import { onNextTurn } from '../support/event-loop.js';
 import { isolate } from '../support/isolate.js';
@@ -43,7 +44,7 @@ export interface BatchLoaderOptions<K = unknown> {
   scheduler?: SchedulerLike;
 }
 
-type LoadMany<K, Answers> = (keys: K[], task: Task) => Answers | PromiseLike<Answers> | Observable<Answers>;
+type LoadMany<K, Answers> = (keys: K[], task: Task) => Awaitable<Answers | Observable<Answers>>;
 
 /** The batch that takes keys. Once it is sent it has no deadline, and takes them until the limiter lets it load. */
 interface OpenBatch<K, V> {
@@ -109,11 +110,9 @@ export function batchLoader<K, V>(
   // Not an async function, which zone.js cannot follow, nor `fakeAsync` drive.
   const load = (batch: Batch<K, V>, task: Task): Promise<void> => {
     close(batch);
-    const loading = new Promise<BatchAnswers<unknown, V>>(resolve => {
-      const result = loadMany(batch.keys, task);
-      resolve(isObservable(result) ? lastOf(result, task) : result);
-    });
-    return loading.then(answers => batch.takeIn(answers));
+    const takeIn = (answers: BatchAnswers<unknown, V>): void => batch.takeIn(answers);
+    const loading = new Promise<Awaited<ReturnType<typeof loadMany>>>(resolve => resolve(loadMany(batch.keys, task)));
+    return loading.then(result => (isObservable(result) ? lastOf(result, task).then(takeIn) : takeIn(result)));
   };
 
   const loadUnder = (shared: Limiter, batch: Batch<K, V>): Promise<void> => {
@@ -191,6 +190,7 @@ export function batchLoader<K, V>(
 /** An observable that ends with no value gives `undefined`, which the batch then names as no answer. */
 function lastOf<T>(source: Observable<T>, { signal }: Task): Promise<T> {
   return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
     let last: T;
     const subscription = source.subscribe({
       next: value => (last = value),

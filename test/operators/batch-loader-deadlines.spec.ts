@@ -73,6 +73,10 @@ describe('batchLoader, given a function that returns an observable,', () => {
     expect(await Promise.all([get(1), get(2)])).toEqual([2, 4]);
   });
 
+  it('takes one that an async function returns', async () => {
+    expect(await batchLoader(async keys => of(keys))(1)).toBe(1);
+  });
+
   it('fails the batch if it fails or has no value', async () => {
     await expectAsync(batchLoader(() => throwError(() => new Error('down')))(1)).toBeRejectedWithError('down');
     await expectAsync(batchLoader(() => EMPTY)(1)).toBeRejectedWithError(/must be an array or a Map, got undefined$/);

@@ -28,6 +28,27 @@ describe('latestOnly with immediate', () => {
     expect(loadsOf([0, 100, 450]).timed).toEqual([[0, 0], [400, 100], [450, 450]]); // prettier-ignore
   });
 
+  for (const [duration, shown] of [
+    [250, [250, 750]],
+    [600, [1100]],
+  ]) {
+    it(`cancels a first load of ${duration} ms only if it still runs when the next one starts`, () => {
+      const time = new VirtualTime();
+      const load = latestOnly(() => time.after(duration), { debounce: 300, immediate: true, scheduler: time });
+      const log = record(
+        time
+          .source(
+            [0, 100, 200].map(at => [at, at]),
+            2000,
+          )
+          .pipe(load),
+        time,
+      );
+      time.flush();
+      expect(log.times).toEqual(shown);
+    });
+  }
+
   it('keeps no timer after a lone value', () => {
     expect(loadsOf([10]).idleAt).toBe(10);
   });

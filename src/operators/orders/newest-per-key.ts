@@ -76,7 +76,9 @@ export class NewestPerKey<T> implements Order<T> {
     work.pending = job;
     if (isImmediate) stopDebounce(work);
     else if (this.#debounce > 0) this.#startDebounce(work);
-    if (running && (this.#mode === 'cancel' || work.awaitsRetry)) host.drop(running, 'superseded');
+    // With `immediate`, a flurry must not undo the start that it began with. That work is cancelled only for the next start.
+    const cancelsNow = this.#mode === 'cancel' && !(this.#recent && work.cancelDebounce);
+    if (running && (cancelsNow || work.awaitsRetry)) host.drop(running, 'superseded');
     if (pending) host.drop(pending, 'superseded');
     this.#release(work);
   }
@@ -161,6 +163,7 @@ export class NewestPerKey<T> implements Order<T> {
   #endDebounce(work: KeyWork<T>): void {
     this.#host.atomically(() => {
       stopDebounce(work);
+      if (this.#mode === 'cancel' && work.pending && work.running) this.#host.drop(work.running, 'superseded');
       this.#release(work);
     });
   }

@@ -46,6 +46,12 @@ describe('among the screens recipes,', () => {
       queue.add('d');
       running.d.complete();
       expect([shown().split(' ')[3], sent.join('')]).toEqual(['done', 'abcefgd']);
+
+      // Stopping everything at the first failure does not hide that failure.
+      queue.add('h');
+      queue.uploads$.subscribe(all => all.get('h').status === 'failed' && queue.cancelAll());
+      running.h.error(new Error('refused'));
+      expect(shown().split(' ').at(-1)).toBe('failed');
     });
 
     const file = moduleOf('an-upload-queue');
