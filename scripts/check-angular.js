@@ -28,7 +28,7 @@ const APPS = {
 
 /** The guide's examples that begin with their path. */
 function guideFiles() {
-  const blocks = readFileSync('docs/angular.md', 'utf8').matchAll(/^```ts\r?\n\/\/ (src\/\S+)\r?\n(.*?)^```/gms);
+  const blocks = readFileSync('docs/guide/angular.md', 'utf8').matchAll(/^```ts\r?\n\/\/ (src\/\S+)\r?\n(.*?)^```/gms);
   return [...blocks].map(([, path, code]) => ({ path, code }));
 }
 

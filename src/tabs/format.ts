@@ -1,4 +1,4 @@
-// What the tabs keep in IndexedDB. docs/tab-storage.md describes it; any change to it needs a new `PREFIX`.
+// What the tabs keep in IndexedDB. docs/contributing/tab-storage.md describes it; any change to it needs a new `PREFIX`.
 
 import { checkLimits } from '../limiter/limits.js';
 import type { SharedLimits } from '../limiter/store/store.js';

@@ -13,7 +13,8 @@ function example(file, pattern) {
   const [, code] = pattern.exec(readFileSync(file, 'utf8'));
   return ts.transpile(code.replace(/^import type .*$|^ \* /gm, ''), { target: ts.ScriptTarget.ES2022 });
 }
-const underHeading = heading => example('docs/latest-only.md', new RegExp(`## ${heading}.*?\`\`\`ts(.*?)\`\`\``, 's'));
+const underHeading = heading =>
+  example('docs/guide/latest-only.md', new RegExp(`## ${heading}.*?\`\`\`ts(.*?)\`\`\``, 's'));
 
 describe('the examples about feeds', () => {
   const cleanUp = useCleanUp();

@@ -204,7 +204,7 @@ describe('RedisStore and faults:', () => {
   });
 
   it("the manual's least ACL is enough for everything, and has no command newer than Redis 5", async () => {
-    const manual = readFileSync(new URL('../../docs/redis.md', import.meta.url), 'utf8');
+    const manual = readFileSync(new URL('../../docs/guide/redis.md', import.meta.url), 'utf8');
     const rules = /ACL SETUSER app on >secret ([^`]+)/.exec(manual)[1].trim().split(/\s+/);
     await allow(...rules);
     const limits = { concurrency: 1, rate: hour(7), perKey: { rate: { limit: 9, interval: 5 } } };

@@ -16,9 +16,9 @@ import { startHttp } from '../helpers/servers.js';
 import { keepQuoting, startExchange, startHub } from './exchange.js';
 import { useConnection } from './use-connection.js';
 
-describe('the example in docs/websocket.md', () => {
+describe('the example in docs/guide/websocket.md', () => {
   const bench = useConnection();
-  const files = new Map(extractBlocks('docs/websocket.md').map(file => [basename(file, '.ts'), file]));
+  const files = new Map(extractBlocks('docs/guide/websocket.md').map(file => [basename(file, '.ts'), file]));
   const AsyncFunction = (async () => undefined).constructor;
   let printed, server;
 
@@ -162,7 +162,7 @@ describe('the example in docs/websocket.md', () => {
   });
 
   it('of heartbeats keeps one connection to a server that wants a bare ping', async () => {
-    const [, option] = /`(heartbeat: .*?)`/.exec(readFileSync('docs/websocket.md', 'utf8'));
+    const [, option] = /`(heartbeat: .*?)`/.exec(readFileSync('docs/guide/websocket.md', 'utf8'));
     await runCode(`connectSocket(url, { ${option} }).messages$.subscribe(console.log)`, await exchange());
     await bench.reaches('open');
     for (const round of upTo(3)) {
