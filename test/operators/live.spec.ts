@@ -1,5 +1,6 @@
 import { filter, interval, map, merge, NEVER, Observable, of, Subject, timer } from 'rxjs';
 import { latestOnly, Limiter } from '../../src/index.js';
+import { eachTurn } from '../../src/support/event-loop.js';
 import { dropLog, marbles, record, spin, until, upTo } from '../helpers/record.js';
 import { VirtualTime } from '../helpers/virtual-time.js';
 
@@ -88,17 +89,11 @@ describe("latestOnly in 'live' mode", () => {
     const oneATurn = names =>
       new Observable(subscriber => {
         const left = [...names];
-        const post = () => {
-          const { port1, port2 } = new MessageChannel();
-          port1.onmessage = () => {
-            port1.close();
-            if (left.length === 0) return subscriber.complete();
-            if (!subscriber.closed) post();
-            subscriber.next(left.shift());
-          };
-          port2.postMessage(0);
-        };
-        post();
+        eachTurn(() => {
+          if (left.length > 0) subscriber.next(left.shift());
+          else subscriber.complete();
+          return !subscriber.closed;
+        });
       });
     const ended = log => until(() => log.completed);
 

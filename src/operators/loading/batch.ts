@@ -59,7 +59,7 @@ export class Batch<K, V> {
   }
 
   get keys(): K[] {
-    return Array.from(this.#lookups.values(), lookup => lookup.key);
+    return [...this.#lookups.values()].map(lookup => lookup.key);
   }
 
   get hasLateKeys(): boolean {
