@@ -1,5 +1,5 @@
 import { checkLimits, type LimitOptions } from '../limiter/limits.js';
-import type { Attachable, Attachment, Store } from '../limiter/store/attach.js';
+import type { Attachable, Attachment, IS_STORE, Store } from '../limiter/store/attach.js';
 import { SharedStore } from '../limiter/store/shared-store.js';
 import { anything, check, checkOptions, type Expectation, type Schema } from '../support/checks.js';
 import { REDIS } from '../support/errors/store-error.js';
@@ -46,6 +46,8 @@ const schema: Schema = {
  * const github = new Limiter({ rate: { limit: 5000, interval: 3_600_000 }, store });
  */
 export class RedisStore implements Store {
+  /** @hidden */
+  declare readonly [IS_STORE]: true;
   readonly #shell: SharedStore<RedisLink>;
   readonly #driver: Driver;
   readonly #prefix: string;

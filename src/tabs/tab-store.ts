@@ -1,4 +1,4 @@
-import type { Attachable, Attachment, Store } from '../limiter/store/attach.js';
+import type { Attachable, Attachment, IS_STORE, Store } from '../limiter/store/attach.js';
 import { SharedStore } from '../limiter/store/shared-store.js';
 import { anything, checkOptions } from '../support/checks.js';
 import { newEpoch, transact } from './database.js';
@@ -20,6 +20,8 @@ export interface TabStoreOptions {
  * const api = new Limiter({ rate: { limit: 20, interval: 60_000 }, store: new TabStore({ name: 'api' }) });
  */
 export class TabStore implements Store {
+  /** @hidden */
+  declare readonly [IS_STORE]: true;
   readonly #shell: SharedStore<TabLink>;
   readonly #name: string;
 

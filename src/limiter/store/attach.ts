@@ -8,8 +8,13 @@ import type { Lease, StoreHost, StoreLink, PermitRequest } from './store.js';
 /** A deferred call asks again at once. After this many in a row with no sleep or grant, the limiter sleeps by itself. */
 const MOST_DEFERRALS = 1000;
 
+/** Exists in types only. Users' types leave `connect` out, and without this any object would pass for a store. */
+export declare const IS_STORE: unique symbol;
+
 /** Where a limiter keeps the limits that it shares with others. See `RedisStore` and `TabStore`. */
 export interface Store {
+  /** @hidden */
+  readonly [IS_STORE]: true;
   /** @internal For `Limiter` to call. */
   connect(limiter: Attachable): Attachment;
 }
