@@ -1,3 +1,9 @@
+/**
+ * The operators, `Limiter` and `Valve`.
+ *
+ * @module rxjs-sluice
+ */
+
 export { batchLoader, type BatchLoaderOptions } from './operators/batch-loader.js';
 export type { BatchAnswers } from './operators/loading/batch.js';
 export { batchWindow } from './operators/batch-window.js';

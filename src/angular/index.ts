@@ -1,3 +1,9 @@
+/**
+ * Limits for `HttpClient`, and searches and saves as signals.
+ *
+ * @module rxjs-sluice/angular
+ */
+
 export { limiterStats } from './limiter-stats.js';
 export { mutation, type Mutation, type MutationOptions, type MutationRunOptions } from './mutation.js';
 export { injectLimiter, provideThrottle } from './provide-throttle.js';

@@ -1,6 +1,7 @@
 import { assertInInjectionContext, ErrorHandler, inject, Injector } from '@angular/core';
 import type { Expectation } from '../support/checks.js';
 
+/** For a call outside an injection context. */
 export interface InjectorOptions {
   /** Whose lifetime to share. Default: that of the injection context. */
   injector?: Injector;

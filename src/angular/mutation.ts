@@ -8,20 +8,24 @@ import { anInjector, injectorFor, reporterFor, type InjectorOptions } from './in
 import { pendingTask } from './pending-task.js';
 import { RunQueue, type ModeOptions, type MutationResult } from './run-queue.js';
 
+/** The options of `mutation`: a `mode`, and the options of the operator behind it. */
 export type MutationOptions<T, Recovery extends ObservableInput<unknown> = ObservableInput<unknown>> = ModeOptions<
   T,
   Recovery
 > &
   InjectorOptions;
 
+/** The options of one run of a mutation. */
 export interface MutationRunOptions {
   /** Aborting it cancels this run, waiting or working, which then ends as dropped and `'cancelled'`. */
   signal?: AbortSignal;
 }
 
+/** What `mutation` returns: a way to run the work, and its state as signals. */
 export interface Mutation<T, R> {
   /** Hands a value to the work. The promise never rejects: it says how this run ended. */
   readonly run: {
+    /** This form takes options, such as a `signal` that cancels the run. */
     (value: T, options: MutationRunOptions | undefined): Promise<MutationResult<R>>;
     /** This form fits a callback, as in `ids.map(remove.run)`. */
     // eslint-disable-next-line @typescript-eslint/unified-signatures -- An optional argument would not take `map`'s index.

@@ -21,8 +21,10 @@ import { asCalled, copyOf, isTimeout, replyOf, timeoutError } from './http-messa
 const NAME = 'throttleInterceptor';
 
 type Event = HttpEvent<unknown>;
+/** What `shouldRetry` is shown in Angular: the response, or the error. */
 type Result = HttpResponse<unknown> | HttpErrorResponse | Error;
 
+/** The options of `throttleInterceptor`, and the HTTP options of `provideThrottle`. */
 export interface ThrottleInterceptorOptions extends ThrottleOptions<Result> {
   /** Which requests are throttled: a URL prefix such as `'/api/'`, or a test. Others pass untouched. Default: all. */
   match?: string | ((request: HttpRequest<unknown>) => boolean);

@@ -19,6 +19,7 @@ import { pendingTask } from './pending-task.js';
 import { signalOf } from './signal-of.js';
 import { valuesOf } from './values-of.js';
 
+/** The options of `typeaheadSignal`. */
 export interface TypeaheadSignalOptions extends Omit<TypeaheadOptions, 'refresh'>, InjectorOptions {
   /** Each change of this signal, or value of this observable, empties the cache and searches the same text again. */
   refresh?: Signal<unknown> | Observable<unknown>;

@@ -8,6 +8,7 @@ import { Gauge } from './gauge.js';
 /** Registered, like `SHARE`, since a program can load both builds. */
 export const REENTER = Symbol.for('rxjs-sluice.reenter');
 
+/** The options of a `Valve`. */
 export interface ValveOptions {
   /** The backlog at which the valve closes. It opens again at half of this. Default 100. */
   highWaterMark?: number;
@@ -64,6 +65,7 @@ export class Valve {
     return () => gauge.isWatched || this.#innerGauges.delete(outer);
   });
 
+  /** Makes a valve, which starts open. */
   constructor(options: ValveOptions = {}) {
     checkOptions('Valve', options, { highWaterMark: aSize });
     this.#highWaterMark = options.highWaterMark ?? 100;

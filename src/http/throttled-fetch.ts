@@ -6,6 +6,7 @@ import { FetchArguments } from './fetch-arguments.js';
 import { FetchClient } from './fetch-client.js';
 import { eitherSignal } from './follow-signal.js';
 
+/** The options of `throttledFetch`. */
 export interface ThrottledFetchOptions extends ThrottleOptions<Response | Error> {
   /** What sends the requests. Default: the global `fetch`. */
   fetch?: typeof fetch;

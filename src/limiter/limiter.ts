@@ -30,6 +30,7 @@ type Uninferred<T> = [T][T extends unknown ? 0 : never];
 export class Limiter {
   /** The figures: now, and at each change. */
   readonly stats$: Observable<LimiterStats>;
+  /** What happens as it happens: starts, retries, ends, pauses, and trouble with the store. */
   readonly events$: Observable<LimiterEvent>;
   /** A record of each call as it ends, for logs and metrics. */
   readonly calls$: Observable<EndedCall>;
@@ -39,6 +40,7 @@ export class Limiter {
   readonly #monitor: Monitor;
   readonly #calls: Calls;
 
+  /** Makes a limiter. With no options it limits nothing. */
   constructor(options: LimiterOptions = {}) {
     this.#settings = settingsOf('Limiter', options);
     const dispatcher = new Dispatcher('Limiter', clockOf(options.scheduler), this.#settings);

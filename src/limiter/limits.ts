@@ -1,6 +1,7 @@
 import { aSize, anything, checkOptions } from '../support/checks.js';
 import { checkRules, type RateRule, type Rule } from './rate/rule.js';
 
+/** A concurrency limit and rate rules. */
 export interface LimitOptions {
   /** How many tasks run at once. A positive integer; default Infinity. */
   concurrency?: number;
@@ -22,9 +23,13 @@ export interface Remaining {
   rate: RemainingRate[];
 }
 
+/** What is left under one rate rule. */
 export interface RemainingRate {
+  /** The rule's `limit`. */
   limit: number;
+  /** The rule's `interval`, in ms. */
   interval: number;
+  /** Whether the rule comes from `perKey`. */
   isPerKey: boolean;
   /** How much weight the rule would take now. */
   left: number;

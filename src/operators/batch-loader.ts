@@ -23,6 +23,7 @@ import type { Task } from '../task/task.js';
 import { optionsOf } from './engine/options.js';
 import { Batch, unwrap, type BatchAnswers, type OnFailure } from './loading/batch.js';
 
+/** The options of `batchLoader`. */
 export interface BatchLoaderOptions<K = unknown> {
   /** How long a batch gathers keys after its first. Default 0: until the next turn of the event loop. */
   window?: number;
@@ -36,14 +37,18 @@ export interface BatchLoaderOptions<K = unknown> {
   key?: (key: K) => unknown;
   /** Keeps the promise of each answer by id, unless it fails. You may also put plain answers in it. Default: none. */
   cache?: {
+    /** What is kept for this id, or `undefined`. */
     get(id: unknown): unknown;
+    /** Keeps the promise of an answer. */
     set(id: unknown, answer: unknown): unknown;
+    /** Forgets an answer that has failed. */
     delete(id: unknown): unknown;
   };
   /** The source of time. Default `asyncScheduler`. */
   scheduler?: SchedulerLike;
 }
 
+/** Loads one batch of keys. */
 type LoadMany<K, Answers> = (keys: K[], task: Task) => Awaitable<Answers | Observable<Answers>>;
 
 /** The batch that takes keys. Once it is sent it has no deadline, and takes them until the limiter lets it load. */

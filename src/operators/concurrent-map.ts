@@ -7,6 +7,7 @@ import { optionsOf, type Output, type QueueOptions, type TaskOptions } from './e
 import { planOf, queuedTaskSchema } from './engine/plan.js';
 import { InInputOrder } from './orders/in-input-order.js';
 
+/** The options of `concurrentMap`. */
 export interface ConcurrentMapOptions<
   T,
   Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,

@@ -6,11 +6,13 @@ import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
 import { planOf, queuedTaskSchema, type Plan } from './engine/plan.js';
 import { AfterDependencies, type Dependencies } from './orders/after-dependencies.js';
 
+/** The `task` of `dependencyMap`, which also has the results of its dependencies. */
 export interface DependencyTask extends Task {
   /** The last result of each dependency, by id. */
   readonly inputs: ReadonlyMap<unknown, unknown>;
 }
 
+/** The options of `dependencyMap`. */
 export interface DependencyMapOptions<
   T,
   Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,

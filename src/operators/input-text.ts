@@ -1,6 +1,7 @@
 import { Observable } from 'rxjs';
 import { check, checkOptions, oneOf } from '../support/checks.js';
 
+/** The options of `inputText`. */
 export interface InputTextOptions {
   /**
    * What happens while an input method is composing text. `'live'` (default) emits it, which a search box needs:
@@ -11,8 +12,11 @@ export interface InputTextOptions {
 
 /** An `<input>` or a `<textarea>`. */
 export interface TextElement {
+  /** The text in the box. */
   readonly value: string;
+  /** Used for the `input`, `blur` and composition events. */
   addEventListener(type: string, listener: (event: { type: string }) => void): void;
+  /** Called when the subscriber leaves. */
   removeEventListener(type: string, listener: (event: { type: string }) => void): void;
 }
 

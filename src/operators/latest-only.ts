@@ -8,6 +8,7 @@ import { optionsOf, type Output, type TaskOptions } from './engine/options.js';
 import { flowSchema, planOf, taskSchema, type Plan } from './engine/plan.js';
 import { NewestPerKey, type LatestMode } from './orders/newest-per-key.js';
 
+/** The options of `latestOnly`. */
 export interface LatestOnlyOptions<
   T,
   Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,

@@ -11,6 +11,7 @@ import type { QueueOptions, StageOptions } from './engine/options.js';
 import { flowSchema, planOf, valueSchema, type Plan } from './engine/plan.js';
 import { OnePerKey } from './orders/one-per-key.js';
 
+/** The options of `rateLimit`. */
 export interface RateLimitOptions<T> extends StageOptions<T>, QueueOptions {
   /** Uses a token bucket of this size, which starts full, in place of the sliding window. 1 spaces values evenly. */
   burst?: number;

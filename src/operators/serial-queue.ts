@@ -6,6 +6,7 @@ import { optionsOf, type Output, type QueueOptions, type TaskOptions } from './e
 import { planOf, queuedTaskSchema } from './engine/plan.js';
 import { OnePerKey } from './orders/one-per-key.js';
 
+/** The options of `serialQueue`. */
 export interface SerialQueueOptions<
   T,
   Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,

@@ -31,6 +31,7 @@ import { optionsOf, type Settled, type TaskOptions } from './engine/options.js';
 import { planOf, taskSchema } from './engine/plan.js';
 import { newestOf } from './latest-only.js';
 
+/** The options of `typeahead`. */
 export interface TypeaheadOptions extends Omit<TaskOptions<string>, 'recover' | 'settled' | 'key' | 'cancelOn'> {
   /** How long typing must rest before a search starts. Default 200. */
   debounce?: number;
@@ -42,12 +43,15 @@ export interface TypeaheadOptions extends Omit<TaskOptions<string>, 'recover' | 
   refresh?: Observable<unknown>;
 }
 
+/** What a search box should show now. */
 export interface TypeaheadState<R> {
+  /** `'idle'` while the text is too short; otherwise how the search for `query` stands. */
   status: 'idle' | 'loading' | 'ready' | 'error';
   /** The text, trimmed and NFC-normalised. */
   query: string;
   /** When `'ready'`, this query's results; when `'loading'`, the last ones. */
   results?: R;
+  /** When `'error'`, why the search failed. */
   error?: unknown;
 }
 

@@ -11,6 +11,7 @@ import { prefixOf } from './protocol/keys.js';
 import { Protocol } from './protocol/protocol.js';
 import { reset } from './protocol/reset.js';
 
+/** The options of a `RedisStore`. */
 export interface RedisStoreOptions {
   /** Limiters whose stores have the same name share their limits. */
   name: string;
@@ -54,6 +55,7 @@ export class RedisStore implements Store {
   readonly #lease: number;
   readonly #onOutage: OutagePolicy;
 
+  /** Makes a store on your ioredis, iovalkey or node-redis client. */
   constructor(client: RedisClient, options: RedisStoreOptions) {
     this.#driver = driverOf(client);
     checkOptions(NAME, options, schema);

@@ -1,5 +1,6 @@
 import { isThenable } from './is-thenable.js';
 
+/** A value, or a promise of one. */
 export type Awaitable<T> = T | PromiseLike<T>;
 
 /** Goes on at once unless it has to wait, so that a synchronous callback works in marble tests. */

@@ -8,6 +8,7 @@ import { leave, RankedQueue, type Place } from './ranked-queue.js';
 
 export const DEFAULT_MAX_QUEUE = 2_000_000;
 
+/** What a full queue does: fail with `QueueOverflowError`, drop the newcomer, or drop the oldest waiter. */
 export type Overflow = 'error' | 'drop-newest' | 'drop-oldest';
 
 /** The options that shape a queue, in an operator or in a limiter. */

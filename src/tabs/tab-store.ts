@@ -7,6 +7,7 @@ import { unlessHeldUp } from './hold-up.js';
 import { storeError, TabLink, TABS } from './link.js';
 import { beginPresence, isSupported } from './presence.js';
 
+/** The options of a `TabStore`. */
 export interface TabStoreOptions {
   /** Limiters of one origin whose stores have the same name share their limits. */
   name: string;
@@ -25,6 +26,7 @@ export class TabStore implements Store {
   readonly #shell: SharedStore<TabLink>;
   readonly #name: string;
 
+  /** Makes a store, to give to a limiter's `store` option. */
   constructor(options: TabStoreOptions) {
     checkOptions(NAME, options, { name: anything });
     this.#shell = new SharedStore(TABS, options.name);

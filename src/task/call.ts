@@ -8,6 +8,7 @@ import type { RetryPolicy } from './retry.js';
 /** Stands for the last value of work that ended without one in hand. */
 export const NO_VALUE = Symbol();
 
+/** How a call ended. `'dropped'` means that it was cancelled or turned away. */
 export type Outcome = 'completed' | 'failed' | 'dropped';
 
 /** What a call asks of a limiter. */

@@ -2,6 +2,7 @@ import { andThen, type Awaitable } from '../support/and-then.js';
 import { backoff } from '../support/backoff.js';
 import { aCount, aFunction, anAmount, anything, check, checkOptions } from '../support/checks.js';
 
+/** How often, when and after what wait a failed task is tried again. */
 export interface RetryOptions {
   /** How many further attempts may follow the first. */
   count: number;

@@ -1,3 +1,9 @@
+/**
+ * WebSockets as streams, with reconnection and backpressure.
+ *
+ * @module rxjs-sluice/websocket
+ */
+
 export { connectSocket } from './connect-socket.js';
 export { fromSocket } from './from-socket.js';
 export { SocketClosedError } from './socket-closed-error.js';

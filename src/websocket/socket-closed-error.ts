@@ -6,7 +6,9 @@ export class SocketClosedError extends SluiceError {
   static override readonly id = 'SocketClosedError';
 
   constructor(
+    /** The close code. It is 1006 where there was no closing handshake. */
     readonly code: number,
+    /** The reason that came with the close code. It may be empty. */
     readonly reason: string,
     cause?: unknown,
   ) {

@@ -6,6 +6,7 @@ import type { Frame, OutFrame, SocketLike } from './socket/socket-like.js';
 /** A function is called for each try, so that a token in the address is fresh. If it fails, so does the try. */
 export type SocketUrl = string | URL | (() => string | URL | PromiseLike<string | URL>);
 
+/** A message that expects one reply. */
 export interface SocketRequest<In = unknown, Out = unknown> {
   /** The message to send. */
   send: Out;
@@ -15,6 +16,7 @@ export interface SocketRequest<In = unknown, Out = unknown> {
   match: (message: In) => boolean;
 }
 
+/** A feed that the server sends once it is asked to. */
 export interface SocketTopic<In = unknown, Out = unknown> {
   /** The message that asks for the topic. It is sent on each connection. */
   subscribe: Out;
@@ -26,6 +28,7 @@ export interface SocketTopic<In = unknown, Out = unknown> {
 
 /** What `onOpen` is given. Both go ahead of every other message, and only on the socket that has just opened. */
 export interface SocketSetup<In = unknown, Out = unknown> {
+  /** Sends a message on this socket. */
   readonly send: (message: Out) => void;
   /** The first matching reply, to subscribe to or to await. */
   readonly request: (request: SocketRequest<In, Out>) => Observable<In> & PromiseLike<In>;
@@ -35,12 +38,15 @@ export interface SocketSetup<In = unknown, Out = unknown> {
 export interface SocketClosure {
   /** The close code. It is 1006 where there was no closing handshake, as for a failed try. */
   readonly code: number;
+  /** The reason that came with the close code. It may be empty. */
   readonly reason: string;
   /** The error of the socket, of `url` or of `onOpen`, if there was one. Browsers give none for a socket. */
   readonly error: unknown;
+  /** Whether another try follows. */
   readonly willRetry: boolean;
 }
 
+/** When a lost connection is tried again. Times are in ms. */
 export interface ReconnectOptions {
   /** How many tries in a row, after which the last error ends the connection for good. Default Infinity. */
   count?: number;
@@ -54,6 +60,7 @@ export interface ReconnectOptions {
   when?: (closure: SocketClosure) => boolean | PromiseLike<boolean>;
 }
 
+/** How a dead peer is found out. Times are in ms. */
 export interface HeartbeatOptions<Out = unknown, In = unknown> {
   /** A peer that has been silent this long is probed. Default 30,000. */
   interval?: number;
@@ -69,6 +76,7 @@ export interface HeartbeatOptions<Out = unknown, In = unknown> {
   always?: boolean;
 }
 
+/** The options of `fromSocket`. */
 export interface FromSocketOptions<In = unknown> {
   /** While it is closed a `ws` socket is paused, so that TCP slows the sender. Browser sockets cannot pause. */
   valve?: Valve;
@@ -78,9 +86,11 @@ export interface FromSocketOptions<In = unknown> {
   onBadMessage?: (error: unknown, data: Frame) => void;
 }
 
+/** The options of `connectSocket`. */
 export interface ConnectSocketOptions<In = unknown, Out = unknown> extends FromSocketOptions<In> {
   /** The socket class. Default: the global one, which Node 20 lacks. */
   WebSocket?: new (url: string, protocols?: string | string[]) => SocketLike;
+  /** The subprotocols to offer the server. Default: none. */
   protocols?: string | string[];
   /** Runs on each connection. Nothing else is sent until its promise or observable ends. If it fails, so does the try. */
   onOpen?: (setup: SocketSetup<In, Out>) => unknown;
@@ -104,8 +114,10 @@ export interface ConnectSocketOptions<In = unknown, Out = unknown> extends FromS
   scheduler?: SchedulerLike;
 }
 
+/** How a connection stands. `'idle'` connects at the next use, and `'closed'` is for good. */
 export type SocketStatus = 'idle' | 'connecting' | 'open' | 'reconnecting' | 'closed';
 
+/** What `connectSocket` returns: one connection, which outlives the sockets under it. */
 export interface SocketConnection<In = unknown, Out = unknown> {
   /** Every message, across reconnections. When its last subscriber leaves, the socket closes until the next use. */
   readonly messages$: Observable<In>;

@@ -1,5 +1,6 @@
 /** `Headers`, or Angular's `HttpHeaders`. */
 export interface HeaderSource {
+  /** The header's value, or nothing if it is missing. */
   get(name: string): string | null | undefined;
 }
 

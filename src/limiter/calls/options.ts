@@ -14,6 +14,7 @@ import { warn } from '../../support/warn.js';
 import type { CallTerms, Holder } from '../../task/call.js';
 import { retryPolicy, type RetryOptions, type RetryPolicy } from '../../task/retry.js';
 
+/** A call's timeout and retries. */
 export interface AttemptOptions {
   /** Fails an attempt with `TaskTimeoutError` this long after its start, and frees its slot. Default: none. */
   timeout?: number;

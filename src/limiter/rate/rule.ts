@@ -1,9 +1,11 @@
 import { aBoolean, anything, aSpan, check, checkOptions, oneOf } from '../../support/checks.js';
 import { TOLERANCE } from '../../support/tolerance.js';
 
+/** A limit on how often tasks start, such as 20 a minute. */
 export interface RateRule {
   /** With `interval`, a sliding window: no half-open span of `interval` holds more than `limit` weight. */
   limit: number;
+  /** The span that `limit` applies to, in ms. Above 0; required. */
   interval: number;
   /** A token bucket instead: it starts full, holds `burst`, and refills at `limit` per `interval`. 1 spaces evenly. */
   burst?: number;

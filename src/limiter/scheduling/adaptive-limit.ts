@@ -1,5 +1,6 @@
 import type { Budget } from './budget.js';
 
+/** The bounds within which the limiter finds its own concurrency. */
 export interface AdaptiveOptions {
   /** The concurrency never falls below this, and starts here unless `concurrency` is given. Default 1. */
   min?: number;

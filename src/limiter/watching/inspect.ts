@@ -3,20 +3,26 @@ import { weightOf, type LimiterCall } from '../scheduling/records.js';
 
 const SHOWN = 100;
 
+/** One call that runs or waits. */
 export interface InspectedCall {
+  /** The call's `label`, if it has one. */
   label: string | undefined;
+  /** The call's `key`, if it has one. */
   key: unknown;
   /** How long ago the call was made. */
   age: number;
 }
 
+/** What a call waits for: a slot, a rate rule, the end of a pause, its next attempt, or the store. */
 export type WaitReason = 'concurrency' | 'rate' | 'pause' | 'retry' | 'store';
 
 /** The oldest hundred calls that run, and that wait. */
 export interface Inspection {
   /** Between `pause()` and `resume()`. */
   isPaused: boolean;
+  /** The calls that run now. */
   running: InspectedCall[];
+  /** The calls that wait, oldest first, each with what it waits for. */
   waiting: (InspectedCall & { waitsFor: WaitReason })[];
 }
 

@@ -13,11 +13,15 @@ import { statsOf, type LimiterStats } from './stats.js';
 
 /** What `calls$` tells of a call that has ended. */
 export interface EndedCall {
+  /** The call's `label`, if it has one. */
   label: string | undefined;
+  /** The call's `key`, if it has one. */
   key: unknown;
+  /** How it ended. */
   outcome: Outcome;
   /** Why it failed or was dropped. `undefined` if it completed, or its subscriber left. */
   error: unknown;
+  /** How many attempts started: 0 if it never ran. */
   attempts: number;
   /** The ms that it spent waiting, between attempts too. */
   waited: number;

@@ -2,11 +2,15 @@ import type { Remaining } from '../limits.js';
 import type { BudgetView } from '../scheduling/budget.js';
 import type { Dispatcher } from '../scheduling/dispatcher.js';
 
+/** A limiter's figures at one moment, in this process. */
 export interface LimiterStats {
+  /** Calls that hold a slot now. */
   running: number;
   /** Calls that wait for a permit, or sleep between two attempts. */
   waiting: number;
+  /** Calls that have succeeded so far. */
   completed: number;
+  /** Calls that have failed so far, after any retries. */
   failed: number;
   /** Calls that were cancelled, cleared, or turned away by `maxQueue`, `maxWait` or `close`. */
   dropped: number;

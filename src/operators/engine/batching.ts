@@ -8,6 +8,7 @@ import { TOLERANCE } from '../../support/tolerance.js';
 import type { StageOptions } from './options.js';
 import { Stage } from './stage.js';
 
+/** The options of `batchWindow`. */
 export interface BatchWindowOptions<T> extends StageOptions<T> {
   /** A batch closes this long after its first value. Default: time does not close it. */
   window?: number;

@@ -9,6 +9,10 @@ import type { Task } from '../../task/task.js';
 /** The function of `mergeMap`, with a `task` as its third argument. */
 export type Project<T, R> = (value: T, index: number, task: Task) => ObservableInput<R>;
 
+/**
+ * Why a value was dropped: the queue was full (`'overflow'`), it waited for all of `maxWait` (`'expired'`), a newer
+ * value took its place (`'superseded'`), an older one was still running (`'busy'`), or it was `'cancelled'`.
+ */
 export type DropReason = 'overflow' | 'expired' | 'superseded' | 'busy' | 'cancelled';
 
 /** Cancels a value when it emits or aborts. `undefined` is for a value that cannot be cancelled. */
@@ -27,6 +31,7 @@ export type Output<T, Result, Recovery, IsSettled extends boolean> =
       ? Settled<T, ObservedValueOf<Result | Recovery>>
       : ObservedValueOf<Result | Recovery>;
 
+/** The options that all the operators with a queue or a task share. */
 export interface StageOptions<T> {
   /** Hears of every value that neither finishes nor fails. */
   onDrop?: (value: T, reason: DropReason) => void;
@@ -34,6 +39,7 @@ export interface StageOptions<T> {
   scheduler?: SchedulerLike;
 }
 
+/** The options of every operator that runs a task for each value. */
 export interface TaskOptions<
   T,
   Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
@@ -61,6 +67,7 @@ export interface TaskOptions<
   label?: string;
 }
 
+/** How many values may wait, for how long, and what happens to the rest. */
 export interface QueueOptions {
   /** How many values may wait to start, here or at the limiter. Default 2,000,000. */
   maxQueue?: number;

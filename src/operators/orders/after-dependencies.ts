@@ -8,6 +8,7 @@ import type { Settled } from '../engine/options.js';
 import type { Order, OrderHost } from '../engine/order.js';
 import { DependencyGraph, type Node } from './dependency-graph.js';
 
+/** How `dependencyMap` tells which values wait for which. */
 export interface Dependencies<T> {
   /** The name by which other values depend on this one. Compared as `Map` keys are. */
   id: (value: T) => unknown;

@@ -5,6 +5,7 @@ import type { Order, OrderHost } from '../engine/order.js';
 import { RecentKeys } from './recent-keys.js';
 import { Rotation } from './rotation.js';
 
+/** What `latestOnly` does with a new value while a task runs. See its `mode` option. */
 export type LatestMode = 'cancel' | 'trailing' | 'leading' | 'overlap' | 'live';
 
 interface Timing {

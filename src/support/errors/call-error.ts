@@ -3,7 +3,9 @@ import { SluiceError } from './sluice-error.js';
 
 /** What tells one call from another in a log. */
 export interface CallName {
+  /** The call's `label`, if it has one. */
   readonly label?: string;
+  /** The call's `key`, if it has one. */
   readonly key?: unknown;
 }
 
@@ -16,7 +18,9 @@ export function inBrackets({ label, key }: CallName, where?: string): string {
 
 /** An error that befalls one call, and says which. */
 export abstract class CallError extends SluiceError {
+  /** The call's `label`, if it has one. */
   declare readonly label?: string;
+  /** The call's `key`, if it has one. */
   declare readonly key?: unknown;
 
   constructor(message: string, call: CallName = {}, where?: string) {

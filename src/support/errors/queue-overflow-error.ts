@@ -6,6 +6,7 @@ export class QueueOverflowError extends CallError {
 
   constructor(
     where: string,
+    /** The limit that was reached. */
     readonly maxQueue: number,
     remedies = "Slow the source with a valve, raise maxQueue, or set overflow to 'drop-oldest' or 'drop-newest'",
     call?: CallName,

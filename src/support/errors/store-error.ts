@@ -2,7 +2,9 @@ import { SluiceError } from './sluice-error.js';
 
 /** How a store's errors name it, and the place where it keeps the limits. */
 export interface StoreNames {
+  /** The store's class, such as `RedisStore`. */
   readonly store: string;
+  /** Where it keeps the limits, such as Redis. */
   readonly place: string;
   /** What is wrong with that place. Default: it cannot be reached. */
   readonly trouble?: string;
@@ -15,6 +17,7 @@ export class StoreError extends SluiceError {
   static override readonly id = 'StoreError';
 
   constructor(
+    /** The store cannot be used, a running task's permit has lapsed, or the store was closed. */
     readonly problem: 'unavailable' | 'lease-lost' | 'closed',
     cause?: unknown,
     { store, place, trouble = 'cannot be reached' }: StoreNames = REDIS,

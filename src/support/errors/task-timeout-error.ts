@@ -5,6 +5,7 @@ export class TaskTimeoutError extends CallError {
   static override readonly id = 'TaskTimeoutError';
 
   constructor(
+    /** The timeout that ran out, in ms. */
     readonly timeout: number,
     where?: string,
     call?: CallName,

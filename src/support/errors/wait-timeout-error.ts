@@ -5,6 +5,7 @@ export class WaitTimeoutError extends CallError {
   static override readonly id = 'WaitTimeoutError';
 
   constructor(
+    /** How long the call waited, in ms. */
     readonly maxWait: number,
     call?: CallName,
   ) {

@@ -10,6 +10,7 @@ export class BadMessageError extends SluiceError {
   static override readonly id = 'BadMessageError';
 
   constructor(
+    /** The message as it came. */
     readonly data: Frame,
     cause: unknown,
   ) {

@@ -1,18 +1,32 @@
 /** What `ws` and browser sockets have in common, and the extras of `ws` that are used where they exist. */
 export interface SocketLike {
+  /** 0 while connecting, 1 when open, 2 while closing, 3 when closed. */
   readonly readyState: number;
+  /** The bytes that the network has yet to take. */
   readonly bufferedAmount?: number;
+  /** The form in which bytes arrive. */
   binaryType: string;
+  /** Sends one message. */
   send(data: never): void;
+  /** Starts the closing handshake. */
   close(code?: number, reason?: string): void;
+  /** Adds a listener, as in the DOM. */
   addEventListener(type: 'open' | 'message' | 'error' | 'close', listener: (event: unknown) => void): void;
+  /** Removes a listener, as in the DOM. */
   removeEventListener(type: 'open' | 'message' | 'error' | 'close', listener: (event: unknown) => void): void;
+  /** In `ws`: whether reading is paused. */
   readonly isPaused?: boolean;
+  /** In `ws`: stops reading from the network. */
   pause?(): void;
+  /** In `ws`: reads again. */
   resume?(): void;
+  /** In `ws`: sends a ping frame. */
   ping?(): void;
+  /** In `ws`: sends a pong frame. */
   pong?(): void;
+  /** In `ws`: drops the connection with no handshake. */
   terminate?(): void;
+  /** In `ws`: listens for pings and pongs. */
   on?(event: 'ping' | 'pong', listener: () => void): unknown;
 }
 
