@@ -53,8 +53,10 @@ const NAME = 'mutation';
  * is under way. A failure does not end it, and destroying its injection context cancels its runs.
  *
  * @example
+ * ```ts
  * readonly save = mutation((text: string) => this.http.put('/note', { text }), { mode: 'trailing', debounce: 500 });
  * // <textarea #box (input)="save.run(box.value)"></textarea> @if (save.isPending()) { Saving… }
+ * ```
  */
 export function mutation<
   T = void,
