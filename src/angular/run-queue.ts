@@ -28,9 +28,24 @@ import type { Task } from '../task/task.js';
 
 /** How one run ended. */
 export type MutationResult<R> =
-  | { status: 'fulfilled'; value: R }
-  | { status: 'rejected'; reason: unknown }
-  | { status: 'dropped'; reason: DropReason };
+  | {
+      /** The work succeeded. */
+      status: 'fulfilled';
+      /** Its last result. */
+      value: R;
+    }
+  | {
+      /** The work failed, after any retries. */
+      status: 'rejected';
+      /** Its error. */
+      reason: unknown;
+    }
+  | {
+      /** The run never started, or was stopped. */
+      status: 'dropped';
+      /** Why. */
+      reason: DropReason;
+    };
 
 /** A mode, with the options of the operator behind it: `serialQueue` (default), `concurrentMap` or `latestOnly`. */
 export type ModeOptions<T, Recovery extends ObservableInput<unknown> = ObservableInput<unknown>> =

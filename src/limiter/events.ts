@@ -6,9 +6,11 @@ export type LimiterEvent =
   | { type: 'completed' | 'failed' | 'dropped'; key: unknown }
   /** `duration` is Infinity for `pause()`. */
   | { type: 'pause'; key: unknown; duration: number }
+  /** A pause ended; or nothing runs or waits any more. */
   | { type: 'resume' | 'idle' }
-  /** The store cannot be reached, or can be again. */
+  /** The store cannot be reached. */
   | { type: 'outage'; error: unknown }
+  /** The store can be reached again. */
   | { type: 'recovery' }
   /** The store works, but less well than it could. `error` says why. */
   | { type: 'degraded'; error: unknown }

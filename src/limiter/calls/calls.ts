@@ -10,7 +10,10 @@ import { Dedupe } from './dedupe.js';
 import type { CheckedOptions } from './options.js';
 
 /** A slot held by hand. `using permit = await limiter.acquire()` releases it at the end of the block. */
-export type Permit = { release(): void } & Disposal;
+export type Permit = {
+  /** Gives the slot back. */
+  release(): void;
+} & Disposal;
 
 /** `Disposable` where the user's TypeScript knows of it, and nothing where it does not. */
 type Disposal = SymbolConstructor extends { readonly dispose: infer Key extends symbol }

@@ -23,7 +23,10 @@ export interface Inspection {
   /** The calls that run now. */
   running: InspectedCall[];
   /** The calls that wait, oldest first, each with what it waits for. */
-  waiting: (InspectedCall & { waitsFor: WaitReason })[];
+  waiting: (InspectedCall & {
+    /** What holds the call back now. */
+    waitsFor: WaitReason;
+  })[];
 }
 
 export function inspect(dispatcher: Dispatcher, hasStore: boolean): Inspection {

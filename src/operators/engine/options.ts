@@ -20,7 +20,22 @@ export type CancelTrigger = Observable<unknown> | AbortSignal | undefined;
 
 /** What `settled: true` emits. */
 export type Settled<T, R> =
-  { status: 'fulfilled'; value: R; input: T } | { status: 'rejected'; reason: unknown; input: T };
+  | {
+      /** The task gave a result. */
+      status: 'fulfilled';
+      /** The result. */
+      value: R;
+      /** The value that the task was given. */
+      input: T;
+    }
+  | {
+      /** The task failed, after any retries. */
+      status: 'rejected';
+      /** Its error. */
+      reason: unknown;
+      /** The value that the task was given. */
+      input: T;
+    };
 
 /** What a mapping operator emits, given what its tasks and `recover` return, and its `settled` option. */
 export type Output<T, Result, Recovery, IsSettled extends boolean> =
