@@ -1,7 +1,7 @@
 // Checks the package as users get it: from its tarball, and from a git URL (which holds the last commit).
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { smoke, withConsumer } from './consumer.js';
 
@@ -17,7 +17,18 @@ const ANGULARS = [15, 16, 17, 18, 19, 20, 21, 22];
 
 const tool = (...command) => execFileSync('npx', command, { stdio: 'inherit' });
 
-withConsumer(({ run, install, pack }) => {
+/** Each script and declaration file must name a map, and the map a source that came with the package. */
+function checkMaps(dist) {
+  for (const name of readdirSync(dist, { recursive: true }).filter(each => /\.(js|d\.ts)$/.test(each))) {
+    const beside = path => join(dist, dirname(name), path);
+    const [, map] = /^\/\/# sourceMappingURL=(.+)$/m.exec(readFileSync(join(dist, name), 'utf8')) ?? [];
+    if (!map) throw new Error(`dist/${name} names no map`);
+    const [source] = JSON.parse(readFileSync(beside(map), 'utf8')).sources;
+    if (!existsSync(beside(source))) throw new Error(`The map of dist/${name} leads to ${source}, which is missing`);
+  }
+}
+
+withConsumer(({ folder, run, install, pack }) => {
   const tarball = pack();
   tool('publint', '--strict', tarball);
   tool('attw', '--format', 'ascii', tarball);
@@ -26,6 +37,8 @@ withConsumer(({ run, install, pack }) => {
   // RxJS 7.4 hides its own types from nodenext.
   install('rxjs@7.8.2');
   console.log('The tarball works by import and by require with rxjs 7.4.0.');
+  checkMaps(join(folder, 'node_modules/rxjs-sluice/dist'));
+  console.log('Its source maps and declaration maps lead to its sources.');
 
   const strictly = '--strict --noEmit --module nodenext --target es2022 --types node'.split(' ');
   for (const [version, nodeTypes] of TYPESCRIPTS) {

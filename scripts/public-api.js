@@ -7,8 +7,6 @@ import ts from 'typescript';
 
 export const SNAPSHOT = 'test/package/public-api.txt';
 
-const isInternal = node => ts.getJSDocTags(node).some(tag => tag.tagName.text === 'internal');
-
 export function publicApi() {
   const entries = Object.entries(JSON.parse(readFileSync('package.json', 'utf8')).exports)
     .filter(([, target]) => target.import)
@@ -27,14 +25,13 @@ export function publicApi() {
       const file = node.getSourceFile();
       const isTopLevel = ts.isSourceFile(node.parent) || ts.isVariableDeclaration(node);
       if (!isTopLevel || file.fileName.includes('node_modules') || declarations.has(node)) continue;
-      declarations.set(node, `${target.name} `);
+      declarations.set(node, `${target.name} ${printer.printNode(ts.EmitHint.Unspecified, node, file)}`);
       const visit = child => {
-        if (isInternal(child)) return undefined;
         const mentioned = ts.isIdentifier(child) && checker.getSymbolAtLocation(child);
         if (mentioned) collect(mentioned);
-        return ts.visitEachChild(child, visit, undefined);
+        ts.forEachChild(child, visit);
       };
-      declarations.set(node, `${target.name} ${printer.printNode(ts.EmitHint.Unspecified, visit(node), file)}`);
+      visit(node);
     }
   }
 

@@ -83,6 +83,12 @@ for (const client of [new Redis(), new Cluster([]), createClient(), createCluste
   new sluice.Limiter({ store: new RedisStore(client, { name: 'a' }) });
 }
 
+// @ts-expect-error A client is not a store.
+new sluice.Limiter({ store: createClient() });
+// @ts-expect-error Nor is this client.
+new sluice.Limiter({ store: new Redis() });
+// @ts-expect-error Nor is any other object.
+new sluice.Limiter({ store: {} });
 // @ts-expect-error A task must return an ObservableInput.
 n$.pipe(concurrentMap(n => n));
 // @ts-expect-error The key function must take the source's values.
