@@ -1,0 +1,17 @@
+// Names each page of the site by its heading and groups it by its folder, so that the pages need no front matter.
+import { relative, sep } from 'node:path';
+import { Converter, ReflectionKind } from 'typedoc';
+
+/** The folders of docs/, in the order of the menu. */
+export const SECTIONS = { guide: 'Guide', recipes: 'Recipes', reference: 'Reference', contributing: 'Contributing' };
+
+export function load(app) {
+  app.converter.on(Converter.EVENT_RESOLVE_BEGIN, ({ project }) => {
+    for (const page of project.getReflectionsByKind(ReflectionKind.Document)) {
+      const [folder] = relative('docs', project.files.getReflectionPath(page)).split(sep);
+      const text = page.content.map(part => part.text).join('');
+      page.name = /^# (.+)/.exec(text)?.[1].replaceAll('`', '') ?? page.name;
+      page.frontmatter.group = folder === '..' ? SECTIONS.contributing : (SECTIONS[folder] ?? SECTIONS.guide);
+    }
+  });
+}

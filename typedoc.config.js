@@ -1,0 +1,38 @@
+// `npm run docs` builds the site into build/docs. A public member with no comment fails it, and so does a dead link.
+import { readFileSync } from 'node:fs';
+import { SECTIONS } from './scripts/docs-plugin.js';
+
+const entries = Object.values(JSON.parse(readFileSync('package.json', 'utf8')).exports);
+
+export default {
+  // The built declarations, so that the site shows just what users' editors do.
+  entryPoints: entries.filter(entry => entry.import).map(entry => entry.import.types),
+  tsconfig: 'tsconfig.docs.json',
+  projectDocuments: ['docs/**/*.md', 'CONTRIBUTING.md'],
+  out: 'build/docs',
+  plugin: ['typedoc-plugin-missing-exports', './scripts/docs-plugin.js'],
+  // Types such as `HeartbeatOptions` cannot be imported, but users fill them in.
+  internalModule: 'Supporting types',
+  includeVersion: true,
+  excludeExternals: true,
+  disableSources: true,
+  includeHierarchySummary: false,
+  // The build checks the types.
+  skipErrorChecking: true,
+  navigation: { includeGroups: true, includeFolders: false },
+  groupOrder: [...Object.values(SECTIONS), 'Functions', 'Classes', '*'],
+  sortEntryPoints: false,
+  searchInComments: true,
+  searchInDocuments: true,
+  validation: { notDocumented: true, invalidLink: true, invalidPath: true, rewrittenLink: true },
+  // Parts of a type that are explained by the comment around them.
+  intentionallyNotDocumented: [
+    ...['type', 'key', 'duration', 'error'].map(field => `rxjs-sluice.LimiterEvent.__type.${field}`),
+    'rxjs-sluice.Supporting types.Disposal.__type.dispose',
+    'rxjs-sluice/angular.Supporting types.ModeOptions.__type.mode',
+    'rxjs-sluice/redis.Supporting types.RedisClient.__type.duplicate',
+    'rxjs-sluice/redis.Supporting types.RedisClient.__type.evalSha',
+    'rxjs-sluice/websocket.ConnectSocketOptions.WebSocket.__type',
+  ],
+  treatWarningsAsErrors: true,
+};
