@@ -1,6 +1,6 @@
 // `npm run docs` builds the site into build/docs. A public member with no comment fails it, and so does a dead link.
 import { readFileSync } from 'node:fs';
-import { SECTIONS } from './scripts/docs-plugin.js';
+import { matchGitHubAnchors, SECTIONS } from './scripts/docs-plugin.js';
 
 const entries = Object.values(JSON.parse(readFileSync('package.json', 'utf8')).exports);
 
@@ -13,6 +13,7 @@ export default {
   plugin: ['typedoc-plugin-missing-exports', './scripts/docs-plugin.js'],
   // Types such as `HeartbeatOptions` cannot be imported, but users fill them in.
   internalModule: 'Supporting types',
+  markdownItLoader: matchGitHubAnchors,
   includeVersion: true,
   excludeExternals: true,
   disableSources: true,
