@@ -52,6 +52,12 @@ export class Pause implements Barrier {
   /** Evidence since it was last open, less what was withdrawn. */
   #standing = 0;
 
+  /** What scouts wait behind. It outlasts each set of rounds, and holds nobody once the pause is open. */
+  readonly scouts: Barrier = {
+    room: () => (this.isOpen ? Infinity : this.#scouts.room()),
+    changesAt: () => this.#scouts.changesAt(),
+  };
+
   constructor(first: Evidence, now: number) {
     this.#latest = { ...first, at: now };
   }
@@ -82,10 +88,6 @@ export class Pause implements Barrier {
   /** Whether waiting has ever got a request through. */
   get hasRecovered(): boolean {
     return this.#hasRecovered;
-  }
-
-  get scouts(): Barrier {
-    return this.#scouts;
   }
 
   get isFromRefusal(): boolean {
@@ -146,7 +148,7 @@ export class Pause implements Barrier {
     }
     if (this.#state.name !== 'trying') return;
     this.#state.rounds.advance(now);
-    if (this.room() === Infinity) this.#open();
+    if (this.room() === Infinity) this.open();
   }
 
   /** Closes it, until `waitUntil` says for how long. There is no flight if a redirect brought the request here. */
@@ -177,7 +179,12 @@ export class Pause implements Barrier {
   withdraw(): void {
     if (--this.#standing > 0) return;
     this.#streak = this.#endsAt = 0;
-    this.#open();
+    this.open();
+  }
+
+  open(): void {
+    this.#state = { name: 'open' };
+    this.#standing = 0;
   }
 
   depart(flight: Flight, isScout: boolean): void {
@@ -206,11 +213,6 @@ export class Pause implements Barrier {
     if (!this.isClosed && (!flight || flight.sentAt >= this.#endsAt)) this.#streak++;
     this.#streak ||= 1;
     if (flight) this.#promptly = Math.max(PROMPTLY, 2 * (now - flight.sentAt));
-  }
-
-  #open(): void {
-    this.#state = { name: 'open' };
-    this.#standing = 0;
   }
 }
 

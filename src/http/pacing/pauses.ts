@@ -76,7 +76,7 @@ export class Pauses {
 
   advance(now: number): void {
     for (const pause of this.#all) pause.advance(now);
-    this.#all = this.#all.filter(pause => pause.isClosed || pause.streak > 0 || now < pause.endsAt + MEMORY);
+    this.#all = this.#all.filter(pause => !pause.isOpen || pause.streak > 0 || now < pause.endsAt + MEMORY);
   }
 
   /** Closes the pause that explains the evidence, or a new one. */
@@ -84,7 +84,9 @@ export class Pauses {
     const fitting = this.#all.filter(pause => pause.explains(evidence, now));
     const known = fitting.find(pause => pause.covers(evidence.traits)) ?? fitting[0];
     const pause = known ?? new Pause(evidence, now);
-    if (!known) this.#all = [...this.#all, pause].slice(-MOST_PAUSES);
+    if (!known) this.#all.push(pause);
+    // Nothing would move a forgotten pause on, so nobody may be left behind it.
+    if (this.#all.length > MOST_PAUSES) this.#all.shift()?.open();
     pause.note(evidence, flight, now);
     return pause;
   }
