@@ -105,7 +105,7 @@ class Exchange<Result, T> {
     this.#judge = new Judge(policy, policy.retriesOf(call), () => this.#isRepeatable);
     this.#pacer = policy.pacerOf(request, call);
     this.#ticket = this.#pacer.enter({ request, maxRetryAfter, learns, onLongPause, turnAway });
-    this.#write = isWrite(request.method) ? shared.writes.begin(request.url, () => this.#onOvertaken()) : undefined;
+    this.#write = isWrite(request.method) ? shared.writes.begin(request, () => this.#onOvertaken()) : undefined;
   }
 
   begin(): void {
@@ -123,7 +123,10 @@ class Exchange<Result, T> {
       when: (error: unknown) => this.#goesOn(error),
       delay: () => (this.#state.name === 'retrying' ? this.#state.delay : 0),
     };
-    const holder = { holdsBack: () => pacer.holdsBack(ticket), onHeld: (turn: HeldTurn) => pacer.hold(ticket, turn) };
+    const holder = {
+      holdsBack: () => !!this.#write?.mustWait || pacer.holdsBack(ticket),
+      onHeld: (turn: HeldTurn) => this.#hold(turn),
+    };
     const own = { keepsPlace: true, holder, isAwaited: client.isAwaited || !!this.call.signal };
     const call = withOwnOptions({ ...this.call, key: pacer.key, retry }, own);
     const attempts = policy.limiter.schedule(task => client.send(this.#start(task)), call);
@@ -135,6 +138,13 @@ class Exchange<Result, T> {
       }),
     );
     if (client.sendAtExit) this.#sendAtExit(client.sendAtExit);
+    if (this.#state.name === 'unsent') this.#write?.noteDelayed();
+  }
+
+  #hold(turn: HeldTurn): void {
+    if (!this.#write?.mustWait) return this.#pacer.hold(this.#ticket, turn);
+    this.#write.hold(() => turn.recall());
+    this.#pacer.standAside(this.#ticket);
   }
 
   get #isRepeatable(): boolean {
@@ -169,6 +179,7 @@ class Exchange<Result, T> {
       end: () => {
         if (hasEnded) return;
         hasEnded = true;
+        this.#write?.noteAnswered();
         if (!this.#stay.closed && this.#state.name !== 'final') pacer.wait(this.#ticket);
         pacer.land(flight, 'cancelled');
       },
@@ -231,6 +242,7 @@ class Exchange<Result, T> {
   #conclude(delay: number | undefined, failure: () => ObservableInput<T>): boolean {
     const goesOn = delay !== undefined && this.#isRepeatable && !this.#pacer.isShutOut(this.#ticket);
     this.#state = goesOn ? { name: 'retrying', delay, failure } : { name: 'final' };
+    this.#write?.noteAnswered();
     return goesOn;
   }
 

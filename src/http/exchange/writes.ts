@@ -1,55 +1,124 @@
 import { ignore } from '../../support/ignore.js';
+import { canBeOvertaken, type HttpRequest } from '../request.js';
 
-/** One write, from its call until its end. */
-export interface Write {
-  /** Whether a write to its URL that was made later has gone out. */
-  readonly isOvertaken: boolean;
-  noteSent(): void;
-  readonly end: () => void;
-}
-
+/** The writes to one URL. */
 interface Resource {
   /** The number of the latest write that has gone out, and its callback until it ends. */
   latestSent: number;
   onOvertaken?: () => void;
-  /** Writes that have not ended. */
-  count: number;
+  /** Those that have not ended, oldest first. */
+  readonly writes: Set<Write>;
 }
 
-/** Knows in which order writes to a URL were made, so that a retry never undoes later work. */
+/** One write, from its call until its end. */
+export class Write {
+  #state: 'unsent' | 'in flight' | 'answered' = 'unsent';
+  /** Whether it goes out later than it would have without us, as any retry does. */
+  #isDelayed = false;
+  #recall: (() => void) | undefined;
+  readonly #number: number;
+  readonly #keepsOrder: boolean;
+  readonly #resource: Resource;
+  readonly #onOvertaken: () => void;
+  readonly #onEnd: () => void;
+
+  constructor(number: number, keepsOrder: boolean, resource: Resource, onOvertaken: () => void, onEnd: () => void) {
+    this.#number = number;
+    this.#keepsOrder = keepsOrder;
+    this.#resource = resource;
+    this.#onOvertaken = onOvertaken;
+    this.#onEnd = onEnd;
+    resource.writes.add(this);
+  }
+
+  /** Whether a write to its URL that was made later has gone out. */
+  get isOvertaken(): boolean {
+    return this.#resource.latestSent > this.#number;
+  }
+
+  /** Two writes overlap only if we delayed neither. One that waits for a retry is overtaken instead. */
+  get mustWait(): boolean {
+    if (!this.#keepsOrder) return false;
+    for (const earlier of this.#resource.writes) {
+      if (earlier === this) break;
+      if (!earlier.#keepsOrder || earlier.#state === 'answered') continue;
+      if (earlier.#state === 'unsent' || earlier.#isDelayed || this.#isDelayed) return true;
+    }
+    return false;
+  }
+
+  /** Calls `recall` once it need not wait. */
+  hold(recall: () => void): void {
+    this.#recall = recall;
+  }
+
+  noteDelayed(): void {
+    this.#isDelayed = true;
+  }
+
+  noteSent(): void {
+    const resource = this.#resource;
+    this.#isDelayed ||= this.#state === 'answered';
+    this.#state = 'in flight';
+    if (resource.latestSent >= this.#number) return;
+    resource.latestSent = this.#number;
+    const tellEarlier = resource.onOvertaken;
+    resource.onOvertaken = this.#onOvertaken;
+    tellEarlier?.();
+  }
+
+  /** Its attempt is over, in whatever way. */
+  noteAnswered(): void {
+    this.#state = 'answered';
+    this.#recallNext();
+  }
+
+  readonly end = (): void => {
+    const resource = this.#resource;
+    if (resource.latestSent === this.#number) resource.onOvertaken = undefined;
+    resource.writes.delete(this);
+    this.#onEnd();
+    this.#recallNext();
+  };
+
+  #recallNext(): void {
+    if (this.#resource.writes.size === 0) return;
+    // Not at once, since the next may be about to be cancelled with this one.
+    void Promise.resolve().then(() => {
+      for (const write of this.#resource.writes) {
+        const recall = write.#recall;
+        if (!recall) continue;
+        if (write.mustWait) return;
+        write.#recall = undefined;
+        recall();
+      }
+    });
+  }
+}
+
+/** Knows in which order writes to a URL were made, so that neither a retry nor a delay undoes later work. */
 export class Writes {
   #made = 0;
   readonly #byUrl = new Map<string, Resource>();
 
   /** For a write that goes out at once, and only once. */
   noteUnthrottled(url: URL): void {
-    const write = this.begin(url, ignore);
+    const write = this.#begin(url, false, ignore);
     write.noteSent();
     write.end();
   }
 
   /** `onOvertaken` is called if that happens after this write has gone out. */
-  begin(url: URL, onOvertaken: () => void): Write {
+  begin(request: HttpRequest, onOvertaken: () => void): Write {
+    return this.#begin(request.url, canBeOvertaken(request), onOvertaken);
+  }
+
+  #begin(url: URL, keepsOrder: boolean, onOvertaken: () => void): Write {
     const id = url.origin + url.pathname + url.search;
-    const number = ++this.#made;
-    const resource: Resource = this.#byUrl.get(id) ?? { latestSent: 0, count: 0 };
+    const resource: Resource = this.#byUrl.get(id) ?? { latestSent: 0, writes: new Set() };
     this.#byUrl.set(id, resource);
-    resource.count++;
-    return {
-      get isOvertaken() {
-        return resource.latestSent > number;
-      },
-      noteSent() {
-        if (resource.latestSent >= number) return;
-        resource.latestSent = number;
-        const tellEarlier = resource.onOvertaken;
-        resource.onOvertaken = onOvertaken;
-        tellEarlier?.();
-      },
-      end: () => {
-        if (resource.latestSent === number) resource.onOvertaken = undefined;
-        if (--resource.count === 0) this.#byUrl.delete(id);
-      },
-    };
+    return new Write(++this.#made, keepsOrder, resource, onOvertaken, () => {
+      if (resource.writes.size === 0) this.#byUrl.delete(id);
+    });
   }
 }

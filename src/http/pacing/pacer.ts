@@ -137,6 +137,14 @@ export class Pacer {
     });
   }
 
+  /** It waits for something else, so no room is kept for it. */
+  standAside(ticket: Ticket): void {
+    this.#change(() => {
+      this.#lines.remove(ticket);
+      this.#learner?.leave(this.#traitsOf(ticket));
+    });
+  }
+
   depart(ticket: Ticket): Flight {
     const sentAt = this.#now;
     const traits = (): Traits => this.#traitsOf(ticket);
