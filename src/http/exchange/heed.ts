@@ -4,7 +4,6 @@ import { andThen, type Awaitable } from '../../support/and-then.js';
 import { backoff } from '../../support/backoff.js';
 import { adviceOf, type Advice } from '../headers/advice.js';
 import { read } from '../headers/header-values.js';
-import type { Quota } from '../headers/quotas.js';
 import type { Flight } from '../pacing/flight.js';
 import type { Pacer, Ticket } from '../pacing/pacer.js';
 import type { Pause } from '../pacing/pause.js';
@@ -42,7 +41,7 @@ export function heedRefusal(
   const isShared = elsewhere && pacer.isPaused && isIdempotent(ticket.request.method) && !isTooLong(trip);
 
   if (elsewhere) trip.pacer.land(flight, 'served');
-  else pacer.land(flight, 'refused', capped(quotas, ticket));
+  else pacer.land(flight, 'refused', quotas);
   const pause = elsewhere ? pacer.note(evidence) : pacer.note(evidence, flight, ticket);
 
   // A refusal that names no wait, or a wait of 0, backs off all the same.
@@ -63,7 +62,7 @@ export function heedAnswer(trip: Trip, cacheAge: CacheAge, now: number): void {
   const age = trip.advice.quotas.length > 0 ? ageOf(trip, cacheAge, now) : 0;
   const { quotas, isSpent, wait } = age > 0 ? adviceOf(reply, age) : trip.advice;
   // What remained some time ago says nothing of now, unless it was nothing.
-  const current = capped(quotas, ticket).filter(quota => age === 0 || quota.remaining === 0);
+  const current = quotas.filter(quota => age === 0 || quota.remaining === 0);
   if (elsewhere) trip.pacer.land(flight, 'served');
   else trip.pacer.land(flight, reply.status < 500 && age === 0 ? 'served' : 'failed', current);
   if (mayChangeCookies(trip)) trip.pacer.noteNewCookies();
@@ -71,16 +70,14 @@ export function heedAnswer(trip: Trip, cacheAge: CacheAge, now: number): void {
   // `Retry-After` alone concerns one resource, as in a 202 that says when to poll.
   if (!isSpent || !wait) return;
   const { pacer, traits } = elsewhere ?? { pacer: trip.pacer, traits: flight.traits };
-  const duration = Math.min(wait, ticket.maxRetryAfter, (elsewhere ? wait : pacer.learnedWait(traits)) ?? wait);
-  if (duration > 0) pacer.pauseFor(pacer.note({ traits, wait, isRefusal: false, isBlind: false }), duration);
+  const duration = Math.min(wait, (elsewhere ? wait : pacer.learnedWait(traits)) ?? wait);
+  // Part of a wait would only put off the refusal.
+  if (duration <= 0 || duration > ticket.maxRetryAfter) return;
+  pacer.pauseFor(pacer.note({ traits, wait, isRefusal: false, isBlind: false }), duration);
 }
 
 function askedWait({ wait = 0, leastPause = 0 }: Advice): number {
   return Math.max(wait, leastPause);
-}
-
-function capped(quotas: readonly Quota[], { maxRetryAfter }: Ticket): Quota[] {
-  return quotas.map(quota => ((quota.resetIn ?? 0) > maxRetryAfter ? { ...quota, resetIn: maxRetryAfter } : quota));
 }
 
 function ageOf({ reply: { headers }, advice, ticket: { request } }: Trip, cacheAge: CacheAge, now: number): number {

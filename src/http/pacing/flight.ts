@@ -4,6 +4,7 @@ import type { Traits } from './traits.js';
 export interface Flight {
   readonly sentAt: number;
   readonly traits: Traits;
+  readonly maxRetryAfter: number;
 }
 
 /** `'served'` by the server itself, `'refused'`, `'failed'` in a way that says nothing of limits, or `'cancelled'`. */

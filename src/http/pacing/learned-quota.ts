@@ -37,6 +37,8 @@ export class LearnedQuota implements Barrier {
   #highest = { remaining: -1, route: '' };
   /** What all the requests that reported it have in common. */
   #scope: ReadonlySet<string>;
+  /** That of the client that heard of it last. */
+  #maxRetryAfter = Infinity;
   readonly #waiting: () => number;
 
   /** Quotas with different ids are never the same. `waiting` counts the requests that would like to leave. */
@@ -72,7 +74,9 @@ export class LearnedQuota implements Barrier {
     const newest = this.#newest;
     const sentAt = newest && now < newest.awaitedUntil ? newest.flight.sentAt : -Infinity;
     const isAsking = sentAt >= resetsBy || (left < 0 && now < sentAt + SECOND);
-    return Math.max(now >= resetsBy && !isAsking ? 1 : 0, left);
+    // Nobody waits for a reset that is too far off.
+    const mayAsk = now >= resetsBy || resetsBy - now > this.#maxRetryAfter;
+    return Math.max(mayAsk && !isAsking ? 1 : 0, left);
   }
 
   changesAt(now: number): number {
@@ -114,6 +118,7 @@ export class LearnedQuota implements Barrier {
     const endedBefore = this.#flights.get(flight) ?? this.#ended;
     const { route, all } = flight.traits;
     this.#remove(flight);
+    this.#maxRetryAfter = flight.maxRetryAfter;
     this.#scope = inCommon(this.#scope, all);
     if (report.remaining >= this.#highest.remaining) this.#highest = { remaining: report.remaining, route };
     this.#note(report, flight.sentAt, endedBefore, now);

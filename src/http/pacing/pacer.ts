@@ -150,6 +150,7 @@ export class Pacer {
     const traits = (): Traits => this.#traitsOf(ticket);
     const flight = {
       sentAt,
+      maxRetryAfter: ticket.maxRetryAfter,
       get traits() {
         return traits();
       },
