@@ -42,6 +42,8 @@ export class Pause implements Barrier {
   #scouts = scoutRounds();
   /** Those that left while it was waiting. */
   readonly #earlyScouts = new WeakSet<Flight>();
+  /** Those of them that are covered, until they land. */
+  readonly #checking = new Set<Flight>();
   #latest: Evidence & { readonly at: number };
   #longestWait = 0;
   #longRefusal: LongRefusal | undefined;
@@ -56,6 +58,12 @@ export class Pause implements Barrier {
   readonly scouts: Barrier = {
     room: () => (this.isOpen ? Infinity : this.#scouts.room()),
     changesAt: () => this.#scouts.changesAt(),
+  };
+
+  /** What a covered request that is in doubt waits behind, before it may be a scout. */
+  readonly checks: Barrier = {
+    room: () => (this.isClosed ? this.#scope.checksLeft - this.#checking.size : Infinity),
+    changesAt: () => this.changesAt(),
   };
 
   constructor(first: Evidence, now: number) {
@@ -99,7 +107,12 @@ export class Pause implements Barrier {
   }
 
   covers(traits: Traits): boolean {
-    return this.#scope.covers(traits);
+    return this.#scope.covers(traits) && !this.#scope.isExempt(traits);
+  }
+
+  /** Whether it is only a guess that the wait applies to a covered request. */
+  doubts(traits: Traits): boolean {
+    return this.isClosed && this.#scope.isInDoubt(traits);
   }
 
   hasMet(traits: Traits): boolean {
@@ -191,11 +204,14 @@ export class Pause implements Barrier {
     const state = this.#state;
     if (isScout) this.#scouts.depart(flight, this.#promptly);
     else if (state.name === 'trying') state.rounds.depart(flight, this.#promptly);
-    if (isScout && this.isClosed) this.#earlyScouts.add(flight);
+    if (!isScout || !this.isClosed) return;
+    this.#earlyScouts.add(flight);
+    if (this.covers(flight.traits)) this.#checking.add(flight);
   }
 
   land(flight: Flight, landing: Landing): void {
     const gotThrough = landing === 'served' || landing === 'failed';
+    this.#checking.delete(flight);
     // Once a scout is served the limit is not the origin's, and other refusals must not hold up the rest.
     this.#scouts.land(flight, gotThrough || this.isPartial);
     if (this.#state.name === 'trying') this.#state.rounds.land(flight, gotThrough);

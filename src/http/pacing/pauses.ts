@@ -31,8 +31,9 @@ export interface Candidate {
 /**
  * How a request stands to a pause. One that is `'covered'` waits for it. One that is `'presumed'` does too, since the pause
  * is short. Any other is a `'scout'`, and goes to find out, unless the pause is known to leave it `'free'`.
+ * One that is covered but `'doubted'` is a scout too, for as long as a few more refusals can be spared.
  */
-type Standing = 'covered' | 'presumed' | 'scout' | 'free';
+type Standing = 'covered' | 'presumed' | 'doubted' | 'scout' | 'free';
 
 /** The pauses of one key. */
 export class Pauses {
@@ -65,7 +66,8 @@ export class Pauses {
   obstacleTo(candidate: Candidate, now: number): Obstacle | undefined {
     for (const pause of this.#all) {
       const standing = standingOf(candidate, pause, now);
-      const barrier = standing === 'scout' ? pause.scouts : pause;
+      if (standing === 'doubted' && pause.checks.room(now) <= 0) return { barrier: pause.checks };
+      const barrier = isScouting(standing) ? pause.scouts : pause;
       if (standing === 'free' || barrier.room(now) > 0) continue;
       return { barrier, presumedUntil: standing === 'presumed' ? presumedUntil(candidate) : undefined };
     }
@@ -94,7 +96,7 @@ export class Pauses {
   depart(flight: Flight, candidate: Candidate): void {
     for (const pause of this.#all) {
       const standing = standingOf(candidate, pause, flight.sentAt);
-      if (standing !== 'free') pause.depart(flight, standing === 'scout');
+      if (standing !== 'free') pause.depart(flight, isScouting(standing));
     }
   }
 
@@ -107,9 +109,15 @@ function standingOf(candidate: Candidate, pause: Pause, now: number): Standing {
   if (pause.isOpen || (candidate.isLearned && !pause.isFromRefusal)) return 'free';
   // It will not wait, and has had no copy of the refusal, so it goes to get its own.
   if (pause.tooLongFor(candidate.maxRetryAfter, now)) return 'scout';
-  if (isCovered(candidate, pause)) return 'covered';
   const until = presumedUntil(candidate);
-  return !pause.isPartial && now < until && pause.endsAt <= until ? 'presumed' : 'scout';
+  const isShort = now < until && pause.endsAt <= until;
+  if (!isCovered(candidate, pause)) return isShort && !pause.isPartial ? 'presumed' : 'scout';
+  if (candidate.refusedBy === pause || !candidate.isRepeatable || !pause.doubts(candidate.traits)) return 'covered';
+  return isShort ? 'presumed' : 'doubted';
+}
+
+function isScouting(standing: Standing): boolean {
+  return standing === 'scout' || standing === 'doubted';
 }
 
 function isCovered({ refusedBy, traits }: Candidate, pause: Pause): boolean {

@@ -21,12 +21,18 @@ export class Scope {
   /** Requests that met the limit while they were outside. */
   #met: Traits[] = [];
   readonly #routes = new Set<string>();
+  readonly #bodies = new Set<unknown>();
   #served: Traits[] = [];
   #refusedScouts = 0;
 
   /** Whether some request is known to be outside. */
   get isPartial(): boolean {
     return this.#served.length > 0;
+  }
+
+  /** How many more refusals may go on checking covered requests. The last is kept for one outside. */
+  get checksLeft(): number {
+    return FOR_ORIGIN - 1 - this.#refusedScouts;
   }
 
   covers(traits: Traits): boolean {
@@ -38,8 +44,20 @@ export class Scope {
     return this.#routes.has(route);
   }
 
+  /** Whether it differs from all that met the limit, in its route or its body. */
+  isInDoubt(traits: Traits): boolean {
+    return !this.hasMet(traits) || (traits.body !== undefined && !this.#bodies.has(traits.body));
+  }
+
+  /** Whether its route has been served, and never refused. */
+  isExempt(traits: Traits): boolean {
+    return !this.hasMet(traits) && this.#served.some(({ route }) => route === traits.route);
+  }
+
   noteMet(traits: Traits, wasScout: boolean): void {
     if (this.#routes.size < MOST_REMEMBERED) this.#routes.add(traits.route);
+    if (this.#bodies.size < MOST_REMEMBERED) this.#bodies.add(traits.body);
+    if (wasScout) this.#refusedScouts++;
     if (this.covers(traits)) return;
     this.#met = [...this.#met, traits].slice(-MOST_REMEMBERED);
     this.#add(traits.all);
@@ -47,7 +65,7 @@ export class Scope {
     const sameRoute = sameUser.filter(({ route }) => route === traits.route);
     if (sameRoute.length >= FOR_ROUTE) this.#widenTo(common(sameRoute));
     if (sameUser.length >= FOR_COMMON) this.#widenTo(common(sameUser));
-    if (wasScout && ++this.#refusedScouts >= FOR_ORIGIN) this.#widenTo(new Set());
+    if (wasScout && this.#refusedScouts >= FOR_ORIGIN) this.#widenTo(new Set());
   }
 
   noteServed(traits: Traits): void {
@@ -57,6 +75,7 @@ export class Scope {
   /** For a new pause. A bucket that refills lets a request through by luck, which must not count for ever. */
   forgetScouts(): void {
     this.#served = [];
+    this.#bodies.clear();
     this.#refusedScouts = 0;
   }
 

@@ -7,8 +7,10 @@ export interface Traits {
   readonly credentials: string;
   /** The credentials, the method and the path with its ids left out. */
   readonly route: string;
-  /** The two above, and the method, the path, each folder above it and each part of the query. */
+  /** The two above, and the method, the path, its shape, each folder above it and each part of the query. */
   readonly all: ReadonlySet<string>;
+  /** The body of a POST, which may name an account, as a login's does. */
+  readonly body?: unknown;
 }
 
 /** Under a key of the user's own, all requests are alike. */
@@ -36,7 +38,8 @@ export function traitsOf(request: HttpRequest, cookies: number): Traits {
   const method = request.method.toUpperCase();
   const segments = pathname.split('/').filter(Boolean);
   const credentials = credentialsOf(request);
-  const route = `${method} /${segments.map(segment => (ID.test(segment) ? ':id' : segment)).join('/')} ${credentials}`;
+  const shape = segments.map(segment => (ID.test(segment) ? ':id' : segment));
+  const route = `${method} /${shape.join('/')} ${credentials}`;
   const all = new Set([
     credentials,
     `method ${method}`,
@@ -45,10 +48,12 @@ export function traitsOf(request: HttpRequest, cookies: number): Traits {
     `query ${[...searchParams.keys()].join()}`,
     ...[...searchParams].map(([name, value]) => `?${name}=${value}`),
     ...segments.map((_, index) => `under ${segments.slice(0, index + 1).join('/')}`),
+    // What `/ann/export` and `/bob/export` share, and `/ann/members` does not.
+    ...shape.map((segment, index) => `part ${index} of ${shape.length} ${segment}`),
     // A limit that is met at the root is taken to be for all paths.
     ...(segments.length > 0 ? [route, `path ${pathname}`] : []),
   ]);
-  return { credentials, route, all };
+  return { credentials, route, all, body: method === 'POST' ? (request.body ?? undefined) : undefined };
 }
 
 /** The same, but for any path of the route. */
