@@ -1,6 +1,7 @@
 import { ROUNDING, type Quota } from '../headers/quotas.js';
 import type { Flight } from './flight.js';
 import type { Barrier } from './lines.js';
+import { OwnHits } from './own-hits.js';
 import { hasAll, inCommon, type Traits } from './traits.js';
 
 /** What is known of a quota, until it resets. */
@@ -31,6 +32,7 @@ export class LearnedQuota implements Barrier {
   /** The requests in flight that may count against it, each with how many had ended when it left. */
   readonly #flights = new Map<Flight, number>();
   #ended = 0;
+  readonly #ownHits = new OwnHits();
   /** The request that left last, while it is in flight, and until when the others wait for its news. */
   #newest: { readonly flight: Flight; readonly awaitedUntil: number } | undefined;
   /** The highest figure so far, which a fresh counter starts with, and the route that last got it. */
@@ -57,6 +59,11 @@ export class LearnedQuota implements Barrier {
     return this.#window.resetsBy;
   }
 
+  /** When it next has a place, once it is spent. */
+  get freesAt(): number {
+    return Math.min(this.resetsBy, this.#ownHits.freesAt);
+  }
+
   get isSpent(): boolean {
     return this.#window.remaining === 0;
   }
@@ -75,12 +82,13 @@ export class LearnedQuota implements Barrier {
     const sentAt = newest && now < newest.awaitedUntil ? newest.flight.sentAt : -Infinity;
     const isAsking = sentAt >= resetsBy || (left < 0 && now < sentAt + SECOND);
     // Nobody waits for a reset that is too far off.
-    const mayAsk = now >= resetsBy || resetsBy - now > this.#maxRetryAfter;
-    return Math.max(mayAsk && !isAsking ? 1 : 0, left);
+    const mayAsk = now >= resetsBy || this.freesAt - now > this.#maxRetryAfter;
+    const hasFreed = this.#flights.size === 0 && now >= this.#ownHits.freesAt;
+    return Math.max(hasFreed || (mayAsk && !isAsking) ? 1 : 0, left);
   }
 
   changesAt(now: number): number {
-    const times = [this.#window.likelyReset, this.#window.resetsBy];
+    const times = [this.#window.likelyReset, this.#window.resetsBy, this.#ownHits.freesAt];
     if (this.#newest) times.push(this.#newest.flight.sentAt + SECOND, this.#newest.awaitedUntil);
     return Math.min(...times.filter(time => time > now));
   }
@@ -108,9 +116,10 @@ export class LearnedQuota implements Barrier {
   }
 
   /** The flight has ended with no report of this quota. */
-  land(flight: Flight, mayHaveCounted: boolean): void {
+  land(flight: Flight, mayHaveCounted: boolean, now: number): void {
     if (!this.#remove(flight) || !mayHaveCounted) return;
     this.#ended++;
+    this.#ownHits.add(now);
     this.#window.uncounted++;
   }
 
@@ -121,6 +130,8 @@ export class LearnedQuota implements Barrier {
     this.#maxRetryAfter = flight.maxRetryAfter;
     this.#scope = inCommon(this.#scope, all);
     if (report.remaining >= this.#highest.remaining) this.#highest = { remaining: report.remaining, route };
+    this.#ownHits.add(now);
+    this.#ownHits.hear(Math.floor(report.remaining), report.resetIn ?? SECOND, flight.sentAt);
     this.#note(report, flight.sentAt, endedBefore, now);
   }
 

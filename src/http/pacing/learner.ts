@@ -8,6 +8,9 @@ import type { Traits } from './traits.js';
 /** The longest that a request waits for a quota that may not be its own. It leaves a pause's scouts their half second. */
 const PRESUMED_FOR = 1500;
 
+/** A route's first request may be an upload, so another follows if it takes this long. */
+const AWAITED_FOR = 2000;
+
 const MOST_ROUTES = 1000;
 const MOST_RECENT = 16;
 
@@ -15,14 +18,15 @@ const MOST_RECENT = 16;
 class Route implements Barrier {
   isHeard = false;
   inFlight = 0;
+  awaitedUntil = Infinity;
   readonly quotas = new Map<string, LearnedQuota>();
 
-  room(): number {
-    return this.isHeard ? Infinity : 1 - this.inFlight;
+  room(now: number): number {
+    return this.isHeard ? Infinity : Number(this.inFlight === 0 || now >= this.awaitedUntil);
   }
 
-  changesAt(): number {
-    return Infinity;
+  changesAt(now: number): number {
+    return now < this.awaitedUntil ? this.awaitedUntil : Infinity;
   }
 }
 
@@ -53,10 +57,10 @@ export class Learner {
     return this.#routes.get(route)?.isHeard ?? false;
   }
 
-  /** When the route's spent quotas have all reset. */
+  /** When the route's spent quotas all have a place again. */
   spentUntil({ route }: Traits): number {
     const quotas = [...(this.#routes.get(route)?.quotas.values() ?? [])];
-    return Math.max(0, ...quotas.filter(quota => quota.isSpent).map(quota => quota.resetsBy));
+    return Math.max(0, ...quotas.filter(quota => quota.isSpent).map(quota => quota.freesAt));
   }
 
   /** `since` is when the request was first held on a presumption. */
@@ -92,6 +96,7 @@ export class Learner {
     this.#unasked.delete(traits.route);
     this.#flights.set(flight, { route, quotas });
     for (const each of [route, this.#first]) each.inFlight++;
+    route.awaitedUntil = flight.sentAt + AWAITED_FOR;
     for (const quota of quotas) quota.depart(flight, !route.isHeard && !quota.covers(traits));
   }
 
@@ -116,7 +121,7 @@ export class Learner {
     }
     for (const quota of quotas) {
       const isOwn = route.quotas.get(quota.id) === quota;
-      quota.land(flight, isOwn || !isTelling);
+      quota.land(flight, isOwn || !isTelling, now);
       if (isOwn && landing === 'served' && flight.sentAt >= quota.resetsBy) route.quotas.delete(quota.id);
     }
   }
