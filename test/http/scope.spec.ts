@@ -15,9 +15,9 @@ describe('which requests a pause holds:', () => {
 
   for (const learn of [false, true]) {
     describe(learn ? 'with learn,' : 'by default,', () => {
-      for (const form of ['span', 'none']) {
+      for (const [form, length] of Object.entries({ span: 600_000, none: 900_000 })) {
         it(`a login's limit holds only the login (rate headers: ${form})`, async () => {
-          const server = limited(({ path, init }) => path === 'api/login' && init.method && ['', 5, 900_000], { form });
+          const server = limited(({ path, init }) => path === 'api/login' && init.method && ['', 5, length], { form });
           const { time, send, log, limiter } = fakeServer(server, { learn });
           for (let attempt = 0; attempt < 6; attempt++) {
             send(`${API}api/login`, POST);

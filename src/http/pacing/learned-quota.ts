@@ -83,7 +83,7 @@ export class LearnedQuota implements Barrier {
     const isAsking = sentAt >= resetsBy || (left < 0 && now < sentAt + SECOND);
     // Nobody waits for a reset that is too far off.
     const mayAsk = now >= resetsBy || this.freesAt - now > this.#maxRetryAfter;
-    const hasFreed = this.#flights.size === 0 && now >= this.#ownHits.freesAt;
+    const hasFreed = this.#flights.size === 0 && now >= Math.max(this.#ownHits.freesAt, likelyReset);
     return Math.max(hasFreed || (mayAsk && !isAsking) ? 1 : 0, left);
   }
 

@@ -74,7 +74,9 @@ export class Learner {
     const shown = route && isShut(route) ? route : this.#recent.find(quota => quota.covers(traits) && isShut(quota));
     if (shown) return { barrier: shown };
     const presumedUntil = since + PRESUMED_FOR;
-    const barrier = now < presumedUntil ? [this.#first, ...this.#recent].find(isShut) : undefined;
+    // One that has waited for its own route's first request does not wait for the key's too.
+    const presumed = route?.inFlight ? this.#recent : [this.#first, ...this.#recent];
+    const barrier = now < presumedUntil ? presumed.find(isShut) : undefined;
     return barrier && { barrier, presumedUntil };
   }
 

@@ -24,6 +24,7 @@ export class Scope {
   readonly #bodies = new Set<unknown>();
   #served: Traits[] = [];
   #refusedScouts = 0;
+  #isMetAtRoot = false;
 
   /** Whether some request is known to be outside. */
   get isPartial(): boolean {
@@ -46,7 +47,8 @@ export class Scope {
 
   /** Whether it differs from all that met the limit, in its route or its body. */
   isInDoubt(traits: Traits): boolean {
-    return !this.hasMet(traits) || (traits.body !== undefined && !this.#bodies.has(traits.body));
+    const isNewBody = traits.body !== undefined && !this.#bodies.has(traits.body);
+    return isNewBody || !(this.#isMetAtRoot || this.hasMet(traits));
   }
 
   /** Whether its route has been served, and never refused. */
@@ -57,6 +59,7 @@ export class Scope {
   noteMet(traits: Traits, wasScout: boolean): void {
     if (this.#routes.size < MOST_REMEMBERED) this.#routes.add(traits.route);
     if (this.#bodies.size < MOST_REMEMBERED) this.#bodies.add(traits.body);
+    this.#isMetAtRoot ||= !!traits.isRoot;
     if (wasScout) this.#refusedScouts++;
     if (this.covers(traits)) return;
     this.#met = [...this.#met, traits].slice(-MOST_REMEMBERED);

@@ -9,6 +9,8 @@ export interface Traits {
   readonly route: string;
   /** The two above, and the method, the path, its shape, each folder above it and each part of the query. */
   readonly all: ReadonlySet<string>;
+  /** A limit that is met at the root is taken to be for all paths. */
+  readonly isRoot?: boolean;
   /** The body of a POST, which may name an account, as a login's does. */
   readonly body?: unknown;
 }
@@ -40,6 +42,7 @@ export function traitsOf(request: HttpRequest, cookies: number): Traits {
   const credentials = credentialsOf(request);
   const shape = segments.map(segment => (ID.test(segment) ? ':id' : segment));
   const route = `${method} /${shape.join('/')} ${credentials}`;
+  const isRoot = segments.length === 0;
   const all = new Set([
     credentials,
     `method ${method}`,
@@ -50,10 +53,9 @@ export function traitsOf(request: HttpRequest, cookies: number): Traits {
     ...segments.map((_, index) => `under ${segments.slice(0, index + 1).join('/')}`),
     // What `/ann/export` and `/bob/export` share, and `/ann/members` does not.
     ...shape.map((segment, index) => `part ${index} of ${shape.length} ${segment}`),
-    // A limit that is met at the root is taken to be for all paths.
-    ...(segments.length > 0 ? [route, `path ${pathname}`] : []),
+    ...(isRoot ? [] : [route, `path ${pathname}`]),
   ]);
-  return { credentials, route, all, body: method === 'POST' ? (request.body ?? undefined) : undefined };
+  return { credentials, route, all, isRoot, body: method === 'POST' ? (request.body ?? undefined) : undefined };
 }
 
 /** The same, but for any path of the route. */
