@@ -17,6 +17,8 @@ interface Trace {
   readonly id: number;
   readonly scope: string;
   readonly entries: Map<SharedRule, Entry>;
+  /** As last corrected, so that a correction which was sent twice counts once. */
+  weight: number;
   keptUntil: number;
 }
 
@@ -61,7 +63,7 @@ export class History {
   /** Returns the `owed` that the row should have, which is its own if there is nothing to add. */
   add(row: HistoryRow): HistoryRow['owed'] {
     const { type, scope, weight, was } = row;
-    const trace: Trace = { id: row.id as number, scope, entries: new Map(), keptUntil: 0 };
+    const trace: Trace = { id: row.id as number, scope, entries: new Map(), weight, keptUntil: 0 };
     // A correction has one, and so has a second report of the same ticket.
     const earlier = this.#traces.get(type + row.permit);
     let { owed } = row;
@@ -81,9 +83,10 @@ export class History {
       const entry = earlier?.entries.get(rule);
       if (was === undefined) {
         if (!earlier) this.#spend(trace, rule, cost);
-      } else if (rule.burst) this.#spend(trace, rule, cost - costOf(rule, was));
+      } else if (rule.burst) this.#spend(trace, rule, cost - costOf(rule, earlier?.weight ?? was));
       else if (entry) meter.reweigh(entry, cost, this.#asOf);
     }
+    if (earlier && was !== undefined) earlier.weight = weight;
     this.#traces.set(earlier ? trace.id : type + row.permit, trace);
     return owed;
   }
