@@ -1,6 +1,6 @@
 import type { LimiterEvent } from '../limiter/events.js';
 import { ignore } from '../support/ignore.js';
-import { transact, type Change } from './database.js';
+import type { Change } from './database.js';
 import { NAME, type StoredRow, type TabRow } from './format.js';
 import { unlessHeldUp, watchForHoldUp } from './hold-up.js';
 import { beginPresence, isSupported, type Presence } from './presence.js';
@@ -121,7 +121,7 @@ export class Exchanger {
     this.#hasNews = false;
     this.#ticketsInFlight += size;
     try {
-      const written = transact(presence.database, [...changes, row], after);
+      const written = presence.transact([...changes, row], after);
       // Once in case this tab freezes, and again because the first may overtake the transaction.
       if (hasNews) presence.announce();
       const rows = await written;
@@ -181,7 +181,7 @@ export class Exchanger {
     }
   }
 
-  /** A lost lock, or a database that was closed under us, only needs a new presence. */
+  /** A lost lock or answer, or a database that was closed under us, only needs a new presence. */
   async #retry({ error, presence }: Failure, mayLeave: boolean): Promise<void> {
     if (DAMAGE.test(String(error))) {
       indexedDB.deleteDatabase(this.#name);
@@ -221,7 +221,7 @@ export class Exchanger {
     this.#state = state;
   }
 
-  /** A committed transaction cannot be called back, and any other would queue behind it. So the step waits on. */
+  /** Any other transaction would queue behind this one. So the step waits on, unless its answer is lost. */
   #goOnMeanwhile(error: Error): void {
     const presence = this.#presence;
     this.#enterOutage(presence ? { name: 'recovering', presence } : { name: 'down', retryAt: 0 }, error);

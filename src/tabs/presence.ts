@@ -1,15 +1,17 @@
 import { ignore } from '../support/ignore.js';
-import { open } from './database.js';
-import { newId, PREFIX } from './format.js';
+import { Answers } from './answers.js';
+import { open, transact, type Change } from './database.js';
+import { newId, PREFIX, type StoredRow } from './format.js';
 import { unlessHeldUp } from './hold-up.js';
 
 /** All that a limiter holds of the platform. It lasts only while the limiter is busy, so an idle page can be cached. */
 export interface Presence {
   /** Of this limiter's row, and of the lock that shows it to be alive. */
   readonly id: string;
-  readonly database: IDBDatabase;
   /** The browser took the lock away, so the others may think this limiter gone. The database is then closed. */
   readonly hasLostLock: boolean;
+  /** As `transact`, but it also fails if the browser loses the answer. */
+  transact(changes: readonly Change[], after?: number): Promise<StoredRow[]>;
   /** Has the tabs that wait read the database. */
   announce(): void;
   /** Resolves with whether that presence has ended. If not, calls `onEnd` when it does. */
@@ -51,37 +53,45 @@ async function begin(name: string, onAnnouncement: () => void, onLost: () => voi
   const channel = new BroadcastChannel(name);
   const ended = new Promise(resolve => (signal.onabort = resolve)).then(() => channel.close());
   channel.onmessage = onAnnouncement;
+  const answers = new Answers(name);
+  globalThis.addEventListener('pageshow', answers.check, { signal });
   let lockError: unknown;
+  let stopOpening = ignore;
   let database: IDBDatabase | undefined;
   const onLockLost = (error: unknown): void => {
     lockError = error;
+    stopOpening();
     database?.close();
+    answers.check();
     onLost();
   };
   try {
-    await holdLock(PREFIX + id, ended, onLockLost);
+    await unlessHeldUp(holdLock(PREFIX + id, ended, onLockLost));
     const opening = open(name, onLost);
-    const closeAtEnd = async (opened: IDBDatabase): Promise<void> => {
+    const closeAtEnd = async (connection: IDBDatabase): Promise<void> => {
       // It was given up for being too slow, and a new presence is now worth trying.
       if (signal.aborted) onLost();
       await ended;
-      opened.close();
+      connection.close();
     };
     opening.then(closeAtEnd, ignore);
-    database = await unlessHeldUp(opening);
-    if (lockError) throw lockError as Error;
+    const stopped = new Promise<undefined>(resolve => (stopOpening = () => resolve(undefined)));
+    const opened = (database = await unlessHeldUp(Promise.race([opening, stopped])));
+    if (!opened || lockError) throw lockError as Error;
     return {
       id,
-      database,
       get hasLostLock() {
         return !!lockError;
       },
+      transact: (changes, after) => answers.expect(transact(opened, changes, after)),
       announce() {
         if (!signal.aborted) channel.postMessage(0);
       },
       // No presence asks for its lock twice, and watchers share it. So one that freezes here is in nobody's way.
       async watch(other, onEnd) {
-        const hasEnded = await locks.request(PREFIX + other, { mode: 'shared', ifAvailable: true }, Boolean);
+        const hasEnded = await answers.expect(
+          locks.request(PREFIX + other, { mode: 'shared', ifAvailable: true }, Boolean),
+        );
         if (!hasEnded) locks.request(PREFIX + other, { mode: 'shared', signal }, onEnd).catch(ignore);
         return hasEnded;
       },

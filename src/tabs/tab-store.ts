@@ -1,7 +1,7 @@
 import type { Attachable, Attachment, IS_STORE, Store } from '../limiter/store/attach.js';
 import { SharedStore } from '../limiter/store/shared-store.js';
 import { anything, checkOptions } from '../support/checks.js';
-import { newEpoch, transact } from './database.js';
+import { newEpoch } from './database.js';
 import { NAME, PREFIX } from './format.js';
 import { unlessHeldUp } from './hold-up.js';
 import { storeError, TabLink, TABS } from './link.js';
@@ -67,7 +67,7 @@ export class TabStore implements Store {
     const presence = await beginPresence(this.#name);
     try {
       // The rows of the tabs sort last, and stay.
-      await unlessHeldUp(transact(presence.database, [{ remove: IDBKeyRange.upperBound('tab') }, newEpoch(true)]));
+      await unlessHeldUp(presence.transact([{ remove: IDBKeyRange.upperBound('tab') }, newEpoch(true)]));
       presence.announce();
     } finally {
       presence.end();

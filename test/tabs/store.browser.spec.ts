@@ -211,6 +211,14 @@ describe('TabStore', () => {
       expect(await left(site.limiter(options))).toEqual([0]);
     });
 
+    it('gives weight back to a bucket once, though the correction was sent twice', async () => {
+      const options = { rate: hour(1, { burst: 9 }) };
+      await visit(options, limiter => limiter.run(task => sleep(0).then(() => task.setWeight(3)), { weight: 5 }));
+      const { id: _, ...correction } = (await site.rows('start')).find(row => row.was === 5);
+      await site.inDatabase(rows => rows.put(correction));
+      expect(await left(site.limiter(options))).toEqual([6]);
+    });
+
     it('does not refill a bucket twice for the time that remaining() has looked at', async () => {
       const options = { rate: hour(1, { burst: 1 }) };
       await visit(options, limiter => limiter.run(ran));
@@ -467,8 +475,11 @@ describe('TabStore', () => {
     it('shares its running task unasked once a database that would not open does', async () => {
       await visit({ concurrency: 1 }, first => first.remaining());
       const [realInterval, opening] = [setInterval, {}];
-      const open = spyOn(indexedDB, 'open').and.returnValue(opening);
-      const hurry = spyOn(window, 'setInterval').and.callFake(tick => realInterval(tick, 1));
+      const hurry = spyOn(window, 'setInterval').and.callThrough();
+      const open = spyOn(indexedDB, 'open').and.callFake(() => {
+        hurry.and.callFake(tick => realInterval(tick, 1));
+        return opening;
+      });
       const limiter = site.limiter({ concurrency: 1 });
       await limiter.acquire();
       for (const spy of [open, hurry]) spy.and.callThrough();
@@ -490,6 +501,83 @@ describe('TabStore', () => {
       await limiter.close();
       letGo();
       await until(async () => (await navigator.locks.query()).held.length === 0);
+    });
+  });
+
+  describe('when the browser never answers', () => {
+    const options = { concurrency: 2, rate: hour(9) };
+    /** The seconds of a hold-up pass only when the function that it gives is called. */
+    const stopTimers = () => {
+      const [ticks, realClear] = [new Set(), clearInterval];
+      spyOn(window, 'setInterval').and.callFake(tick => (ticks.add(tick), tick));
+      spyOn(window, 'clearInterval').and.callFake(timer => ticks.delete(timer) || realClear(timer));
+      return seconds => upTo(seconds).forEach(() => ticks.forEach(tick => tick()));
+    };
+    /** Transactions end as `end` has them, and fire no event. */
+    const silence = (end = 'commit') => {
+      const realEnd = IDBTransaction.prototype[end];
+      return spyOn(IDBTransaction.prototype, 'commit').and.callFake(function () {
+        this.oncomplete = this.onabort = null;
+        realEnd.call(this);
+      });
+    };
+    /** A limiter with one running task, whose start and whose claim for a second went out unanswered. */
+    const stalled = async end => {
+      const [pass, limiter] = [stopTimers(), site.limiter(options)];
+      let silent;
+      watch(limiter.run(() => ((silent = silence(end)), never())));
+      await until(() => silent);
+      const second = limiter.acquire();
+      await sleep(50);
+      return { pass, limiter, silent, second };
+    };
+    const sharedState = async limiter => {
+      const other = site.limiter(options);
+      await limiter.remaining();
+      await until(async () => (await other.remaining()).slots === 0);
+      return [await left(other), limiter.troubles];
+    };
+
+    for (const end of ['commit', 'abort']) {
+      it(`shares again unasked after a silent ${end}, with each start counted once`, async () => {
+        const { pass, limiter, silent, second } = await stalled(end);
+        silent.and.callThrough();
+        pass(4);
+        await second;
+        await until(() => limiter.troubles.length > 1);
+        expect(await sharedState(limiter)).toEqual([[7], ['outage', 'recovery']]);
+      });
+    }
+
+    it('keeps trying, ever more rarely, while new connections are silent too', async () => {
+      const { pass, limiter, silent } = await stalled();
+      const open = spyOn(indexedDB, 'open').and.callThrough();
+      silent.calls.reset();
+      pass(63);
+      expect(open).toHaveBeenCalledTimes(4);
+      await until(() => open.calls.all().every(call => call.returnValue.readyState === 'done'));
+      silent.and.callThrough();
+      pass(1);
+      await until(() => limiter.troubles.length > 1);
+      expect(await sharedState(limiter)).toEqual([[7], ['outage', 'recovery']]);
+    });
+
+    it('needs no outage when the page comes back from the cache', async () => {
+      const { limiter, silent, second } = await stalled('abort');
+      silent.and.callThrough();
+      dispatchEvent(new PageTransitionEvent('pageshow', { persisted: true }));
+      await second;
+      expect(await sharedState(limiter)).toEqual([[7], []]);
+    });
+
+    it('goes on alone if it is the lock that never comes', async () => {
+      const [pass, limiter] = [stopTimers(), site.limiter(options)];
+      const request = spyOn(navigator.locks, 'request').and.callFake(never);
+      const result = limiter.run(ran);
+      await until(() => request.calls.any());
+      pass(4);
+      expect([await result, limiter.troubles]).toEqual(['ran', ['outage']]);
+      request.and.callThrough();
     });
   });
 
