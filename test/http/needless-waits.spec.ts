@@ -85,6 +85,24 @@ describe('throttledFetch does not wait', () => {
       };
     };
 
+    it('and is not refused for that, when the answer to an early request is slow', async () => {
+      for (let seed of upTo(8).map(n => n + 1)) {
+        const latency = () => 50 + ((seed = (seed * 48_271) % 2_147_483_647) % 1000);
+        const count = nest();
+        const server = async (_request, time) => {
+          await time.sleep(latency());
+          const [used, resetsAt] = count(time.elapsed);
+          return used > 6
+            ? refusal(60)
+            : { headers: FORMS.span(6, 6 - used, resetsAt, time.elapsed), after: latency() };
+        };
+        const { time, burst, refused } = fakeServer(server, { learn: true });
+        burst(60);
+        await time.advance();
+        expect(refused()).toBe(0);
+      }
+    });
+
     for (const [what, counter, form, slowest] of [
       ['requests that expire one by one', nest, 'span', 1000],
       ['answers that stall', fixed, 'dated', 3000],

@@ -33,8 +33,11 @@ export class LearnedQuota implements Barrier {
   readonly #flights = new Map<Flight, number>();
   #ended = 0;
   readonly #ownHits = new OwnHits();
-  /** The request that left last, while it is in flight, and until when the others wait for its news. */
-  #newest: { readonly flight: Flight; readonly awaitedUntil: number } | undefined;
+  /**
+   * The request that left last, while it is in flight, until when the others wait for its news, and whether it
+   * took a place that one of our own had freed.
+   */
+  #newest: { readonly flight: Flight; readonly awaitedUntil: number; readonly isEarly: boolean } | undefined;
   /** The highest figure so far, which a fresh counter starts with, and the route that last got it. */
   #highest = { remaining: -1, route: '' };
   /** What all the requests that reported it have in common. */
@@ -80,7 +83,8 @@ export class LearnedQuota implements Barrier {
     // A reset is sure to free only one place, which a request that has just left may take.
     const newest = this.#newest;
     const sentAt = newest && now < newest.awaitedUntil ? newest.flight.sentAt : -Infinity;
-    const isAsking = sentAt >= resetsBy || (left < 0 && now < sentAt + SECOND);
+    const isAsking =
+      sentAt >= (newest?.isEarly ? newest.flight.sentAt : resetsBy) || (left < 0 && now < sentAt + SECOND);
     // Nobody waits for a reset that is too far off.
     const mayAsk = now >= resetsBy || this.freesAt - now > this.#maxRetryAfter;
     const hasFreed = this.#flights.size === 0 && now >= Math.max(this.#ownHits.freesAt, likelyReset);
@@ -112,7 +116,8 @@ export class LearnedQuota implements Barrier {
   depart(flight: Flight, isPresumed: boolean): void {
     if (this.#flights.has(flight)) return;
     this.#flights.set(flight, this.#ended);
-    this.#newest = { flight, awaitedUntil: isPresumed ? flight.sentAt + 2 * SECOND : Infinity };
+    const isEarly = this.#window.remaining <= this.#window.uncounted && flight.sentAt >= this.#ownHits.freesAt;
+    this.#newest = { flight, awaitedUntil: isPresumed ? flight.sentAt + 2 * SECOND : Infinity, isEarly };
   }
 
   /** The flight has ended with no report of this quota. */
