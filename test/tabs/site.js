@@ -72,7 +72,10 @@ export async function startSite(browser, script, route = () => false) {
         return (await session.send('Runtime.evaluate', { expression, awaitPromise: true, returnByValue: true })).result
           .value;
       };
-      await evaluate(() => globalThis.history.back());
+      await evaluate(() => globalThis.history.back()).catch(error => {
+        // The page can be gone before it has answered.
+        if (!error.message.includes('navigated')) throw error;
+      });
       while (!(await evaluate(() => globalThis.location.pathname === '/' && 'app' in globalThis).catch(() => false)));
       return { evaluate };
     },
