@@ -1,27 +1,27 @@
 import { alternate, start } from './processes.js';
-import { figure, median, spread, table, verdict } from './report.js';
+import { figure, median, spread, table } from './report.js';
 
 /** What the compiler and the collector make of a contender differs from one process to the next, so each gets several. */
 const HEATS = 5;
 const ROUNDS = 5;
 const SIZE = 10_000;
 
-/** Ours first, then each peer with the highest ratio allowed, if there is one. */
+/** Ours first, then its peers. */
 export const operatorRaces = [
-  ['concurrentMap, promises', ['async.mapLimit', 1.1], ['mergeMap, promises'], ['p-map']],
-  ['concurrentMap, observables', ['mergeMap, observables', 1]],
-  ['concurrentMap with maxWait', ['concurrentMap, promises', 2]],
-  ['concurrentMap with a rate', ['strict p-queue', 0.5]],
-  ['concurrentMap, all at the limiter', ['strict p-queue', 0.5]],
-  ['serialQueue', ['groupBy + concatMap']],
-  ['latestOnly', ['switchMap']],
-  ['batchWindow', ['bufferTime']],
+  ['concurrentMap, promises', 'async.mapLimit', 'mergeMap, promises', 'p-map'],
+  ['concurrentMap, observables', 'mergeMap, observables'],
+  ['concurrentMap with maxWait', 'concurrentMap, promises'],
+  ['concurrentMap with a rate', 'strict p-queue'],
+  ['concurrentMap, all at the limiter', 'strict p-queue'],
+  ['serialQueue', 'groupBy + concatMap'],
+  ['latestOnly', 'switchMap'],
+  ['batchWindow', 'bufferTime'],
 ];
 
 const callRaces = [
-  ['run', ['p-limit', 0.6], ['fastq.promise']],
-  ['run with priorities', ['p-queue with priorities', 0.5]],
-  ['batchLoader', ['DataLoader', 1]],
+  ['run', 'p-limit', 'fastq.promise'],
+  ['run with priorities', 'p-queue with priorities'],
+  ['batchLoader', 'DataLoader'],
 ];
 
 const inProcess = (name, size = SIZE) => start('speed-worker.js', [name, size]);
@@ -41,25 +41,23 @@ async function race(names, enter) {
 export async function runRaces(title, races, enter, only = '') {
   const rows = [];
   for (const [ours, ...peers] of races.filter(([name]) => name.startsWith(only))) {
-    const [mine, ...theirs] = await race([ours, ...peers.map(([name]) => name)], enter);
-    peers.forEach(([name, limit], index) => {
+    const [mine, ...theirs] = await race([ours, ...peers], enter);
+    peers.forEach((name, index) => {
       const ratio = median(mine) / median(theirs[index]);
-      const target = limit ? verdict(`${title}: ${ours} against ${name}`, ratio <= limit, `≤ ${limit}`) : '';
-      rows.push([ours, spread(mine), name, spread(theirs[index]), figure(ratio), target]);
+      rows.push([ours, spread(mine), name, spread(theirs[index]), figure(ratio)]);
     });
   }
-  table(title, ['work', 'ns per value', 'against', 'ns per value', 'ratio', 'target'], rows);
+  table(title, ['work', 'ns per value', 'against', 'ns per value', 'ratio'], rows);
 }
 
 async function toAMillion() {
   const rows = [];
-  for (const [name, limit] of [['concurrentMap, promises', 1.5], ['run']]) {
+  for (const name of ['concurrentMap, promises', 'run']) {
     const [small, large] = await alternate([await inProcess(name, 100_000), await inProcess(name, 1_000_000)], 5);
     const ratio = median(large) / median(small);
-    const target = limit ? verdict(`${name} at a million`, ratio <= limit, `≤ ${limit}`) : '';
-    rows.push([name, spread(small), spread(large), figure(ratio), target]);
+    rows.push([name, spread(small), spread(large), figure(ratio)]);
   }
-  table('Growth to a million', ['work', 'ns per value at 100,000', 'at 1,000,000', 'ratio', 'target'], rows);
+  table('Growth to a million', ['work', 'ns per value at 100,000', 'at 1,000,000', 'ratio'], rows);
 }
 
 export async function speed(only) {

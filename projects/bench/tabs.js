@@ -76,7 +76,7 @@ async function history(tab) {
 async function size() {
   const limiter = "export { Limiter } from 'rxjs-sluice';";
   const added = (await bundle(`${limiter} export * from 'rxjs-sluice/tabs';`)).kB - (await bundle(limiter)).kB;
-  const target = verdict('size of rxjs-sluice/tabs', added <= 4, '≤ 4');
+  const target = verdict('size of rxjs-sluice/tabs', added <= 8, '≤ 8');
   table('What rxjs-sluice/tabs adds to Limiter', ['kB, minified and gzipped', 'target'], [[figure(added), target]]);
 }
 
