@@ -26,9 +26,9 @@ export interface Mutation<T, R> {
   /** Hands a value to the work. The promise never rejects: it says how this run ended. */
   readonly run: {
     /** This form takes options, such as a `signal` that cancels the run. */
+    // eslint-disable-next-line @typescript-eslint/unified-signatures -- An optional argument would not take `map`'s index.
     (value: T, options: MutationRunOptions | undefined): Promise<MutationResult<R>>;
     /** This form fits a callback, as in `ids.map(remove.run)`. */
-    // eslint-disable-next-line @typescript-eslint/unified-signatures -- An optional argument would not take `map`'s index.
     (value: T): Promise<MutationResult<R>>;
   };
   /** Whether any run waits or works. */
