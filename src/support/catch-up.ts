@@ -5,7 +5,7 @@ import { eachTurn, hasMessages, TIME_SLICE } from './event-loop.js';
 import { isolate } from './isolate.js';
 
 /** Chromium reads one socket message a turn, and some are filtered out before we see them. So one quiet turn proves little. */
-const QUIET_TURNS = 3;
+const QUIET_TURNS = 2;
 /** The longer the last work kept the thread, the more has piled up, whether or not we get to see it. */
 const TURNS_PER_MS_OF_WORK = 3;
 /** Anything longer was a sleeping machine or a debugger. */
@@ -96,7 +96,7 @@ export class CatchUp {
     if (state === 'worked') return { state: 'reading', since: now };
 
     // On a busy machine turns are slow, and those made on spec must not eat the time for work.
-    const hasReadEnough = turnsSinceWork >= TURNS_PER_MS_OF_WORK * lastWork || elapsed >= lastWork / 4;
+    const hasReadEnough = turnsSinceWork >= TURNS_PER_MS_OF_WORK * lastWork || elapsed >= lastWork / 16;
     const isCaughtUp = quietTurns >= QUIET_TURNS && hasReadEnough;
     if (!isCaughtUp && elapsed < Math.max(TIME_SLICE, lastWork)) return thread;
     CatchUp.#work(Math.min(Math.max(SHORTEST_WORK, 2 * elapsed), TIME_SLICE));
