@@ -198,7 +198,11 @@ export class TabLink implements StoreLink {
     if (this.#exchanger.isInOutage) claims = [];
 
     const fitting = this.#admit(claims, held, sentAt);
-    const granted = fitting.length && this.#confirm(presence, fitting, sentAt) ? fitting : [];
+    let granted = fitting;
+    if (fitting.length > 0) {
+      const isInTime = this.#confirm(presence, fitting, sentAt);
+      if (!isInTime) granted = [];
+    }
     // A tab that is gone has yet to be settled, in the next exchange.
     if (!this.#rivals.goneIds.length) {
       for (const answer of this.#readers.splice(0, readerCount)) answer([...held, ...fitting, ...this.#rivals.granted]);
@@ -260,11 +264,13 @@ export class TabLink implements StoreLink {
     const canForesee = !isInOutage && this.#books.mismatchEndsAt === undefined;
     this.#wants.wake(({ scope, weight }) => (canForesee ? this.#books.waitFor(scope, weight, []) : 0));
     this.#room = this.#rivals.areWaiting ? SHARED_BATCH : LARGEST_BATCH;
-    for (const claim of failed.reverse()) {
-      this.#own.remove(claim.id);
-      this.#wants.keepTurn(claim);
-      if (isInOutage || !this.#books.isTooHeavy(claim)) claim.request.defer();
-      else claim.request.refuse(new RangeError(`${NAME}: weight must fit the rules of every tab, got ${claim.weight}`));
-    }
+    for (const claim of failed.reverse()) this.#withdraw(claim, isInOutage);
+  }
+
+  #withdraw(claim: OwnTicket, isInOutage: boolean): void {
+    this.#own.remove(claim.id);
+    this.#wants.keepTurn(claim);
+    if (isInOutage || !this.#books.isTooHeavy(claim)) claim.request.defer();
+    else claim.request.refuse(new RangeError(`${NAME}: weight must fit the rules of every tab, got ${claim.weight}`));
   }
 }
