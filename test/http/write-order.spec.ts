@@ -19,6 +19,21 @@ describe('writes to one URL through throttledFetch', () => {
     });
   }
 
+  for (const [gap, expected] of [
+    [100, 12_000],
+    [5000, 15_000],
+  ]) {
+    it(`wait for one that hangs only 2 s, or the ${gap} ms between their calls if that is longer`, async () => {
+      const { time, send, log, limiter } = fakeServer(({ number }) => ({ after: number === 1 ? 60_000 : 10 }));
+      limiter.pauseFor(10_000);
+      send(NOTE, put(0));
+      await time.advance(gap);
+      send(NOTE, put(1));
+      await time.advance();
+      expect(sent(log)).toEqual(['0@10000', `1@${expected}`]);
+    });
+  }
+
   it('go side by side if we delayed none', async () => {
     const { time, send, times } = fakeServer(() => ({ after: 100 }));
     for (const body of upTo(3)) send(NOTE, put(body));

@@ -1,3 +1,4 @@
+import { controlsOf } from '../../limiter/adapters.js';
 import type { Limiter } from '../../limiter/limiter.js';
 import { CacheAge } from '../headers/cache-age.js';
 import { Pacers } from '../pacing/pacers.js';
@@ -15,7 +16,7 @@ const byLimiter = new WeakMap<Limiter, Shared>();
 export function sharedBy(limiter: Limiter): Shared {
   let shared = byLimiter.get(limiter);
   if (!shared) {
-    shared = { pacers: new Pacers(limiter), writes: new Writes(), cacheAge: new CacheAge() };
+    shared = { pacers: new Pacers(limiter), writes: new Writes(controlsOf(limiter).clock), cacheAge: new CacheAge() };
     byLimiter.set(limiter, shared);
   }
   return shared;

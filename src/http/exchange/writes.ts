@@ -1,8 +1,13 @@
+import type { Cancel, Clock } from '../../support/clock.js';
 import { ignore } from '../../support/ignore.js';
 import { canBeOvertaken, type HttpRequest } from '../request.js';
 
+/** A write waits for an earlier one's answer this long, or for as long as it was made after it. So a hung one stops no other. */
+const LEAST_WAIT = 2000;
+
 /** The writes to one URL. */
 interface Resource {
+  readonly clock: Clock;
   /** The number of the latest write that has gone out, and its callback until it ends. */
   latestSent: number;
   onOvertaken?: () => void;
@@ -16,6 +21,9 @@ export class Write {
   /** Whether it goes out later than it would have without us, as any retry does. */
   #isDelayed = false;
   #recall: (() => void) | undefined;
+  #cancelTimer: Cancel | undefined;
+  #sentAt = 0;
+  readonly #madeAt: number;
   readonly #number: number;
   readonly #keepsOrder: boolean;
   readonly #resource: Resource;
@@ -23,6 +31,7 @@ export class Write {
   readonly #onEnd: () => void;
 
   constructor(number: number, keepsOrder: boolean, resource: Resource, onOvertaken: () => void, onEnd: () => void) {
+    this.#madeAt = resource.clock.now();
     this.#number = number;
     this.#keepsOrder = keepsOrder;
     this.#resource = resource;
@@ -38,18 +47,13 @@ export class Write {
 
   /** Two writes overlap only if we delayed neither. One that waits for a retry is overtaken instead. */
   get mustWait(): boolean {
-    if (!this.#keepsOrder) return false;
-    for (const earlier of this.#resource.writes) {
-      if (earlier === this) break;
-      if (!earlier.#keepsOrder || earlier.#state === 'answered') continue;
-      if (earlier.#state === 'unsent' || earlier.#isDelayed || this.#isDelayed) return true;
-    }
-    return false;
+    return this.#wait > 0;
   }
 
   /** Calls `recall` once it need not wait. */
   hold(recall: () => void): void {
     this.#recall = recall;
+    this.#setTimer();
   }
 
   noteDelayed(): void {
@@ -60,6 +64,8 @@ export class Write {
     const resource = this.#resource;
     this.#isDelayed ||= this.#state === 'answered';
     this.#state = 'in flight';
+    this.#sentAt = resource.clock.now();
+    this.#recallNext();
     if (resource.latestSent >= this.#number) return;
     resource.latestSent = this.#number;
     const tellEarlier = resource.onOvertaken;
@@ -77,9 +83,31 @@ export class Write {
     const resource = this.#resource;
     if (resource.latestSent === this.#number) resource.onOvertaken = undefined;
     resource.writes.delete(this);
+    this.#cancelTimer?.();
     this.#onEnd();
     this.#recallNext();
   };
+
+  /** How long it must still wait for earlier writes, if they are not answered. */
+  get #wait(): number {
+    if (!this.#keepsOrder) return 0;
+    const now = this.#resource.clock.now();
+    let wait = 0;
+    for (const earlier of this.#resource.writes) {
+      if (earlier === this) break;
+      if (!earlier.#keepsOrder || earlier.#state === 'answered') continue;
+      if (earlier.#state === 'unsent') return Infinity;
+      if (!earlier.#isDelayed && !this.#isDelayed) continue;
+      wait = Math.max(wait, earlier.#sentAt + Math.max(LEAST_WAIT, this.#madeAt - earlier.#madeAt) - now);
+    }
+    return wait;
+  }
+
+  #setTimer(): void {
+    const wait = this.#wait;
+    this.#cancelTimer?.();
+    this.#cancelTimer = wait > 0 ? this.#resource.clock.after(wait, () => this.#recallNext()) : undefined;
+  }
 
   #recallNext(): void {
     if (this.#resource.writes.size === 0) return;
@@ -88,6 +116,7 @@ export class Write {
       for (const write of this.#resource.writes) {
         const recall = write.#recall;
         if (!recall) continue;
+        write.#setTimer();
         if (write.mustWait) return;
         write.#recall = undefined;
         recall();
@@ -100,6 +129,11 @@ export class Write {
 export class Writes {
   #made = 0;
   readonly #byUrl = new Map<string, Resource>();
+  readonly #clock: Clock;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
 
   /** For a write that goes out at once, and only once. */
   noteUnthrottled(url: URL): void {
@@ -115,7 +149,7 @@ export class Writes {
 
   #begin(url: URL, keepsOrder: boolean, onOvertaken: () => void): Write {
     const id = url.origin + url.pathname + url.search;
-    const resource: Resource = this.#byUrl.get(id) ?? { latestSent: 0, writes: new Set() };
+    const resource: Resource = this.#byUrl.get(id) ?? { clock: this.#clock, latestSent: 0, writes: new Set() };
     this.#byUrl.set(id, resource);
     return new Write(++this.#made, keepsOrder, resource, onOvertaken, () => {
       if (resource.writes.size === 0) this.#byUrl.delete(id);
