@@ -192,7 +192,7 @@ describe('throttleInterceptor', () => {
       TestBed.resetTestingModule();
       start({}, options);
       record(http.post('/api/login', {}));
-      answer('/api/login', 401, { RateLimit: '"login";r=0;t=900' });
+      answer('/api/login', 401, { RateLimit: '"login";r=0;t=300' });
       record(http.post('/api/login', {}));
       get('/assets/en.json');
       time.flush(9999);

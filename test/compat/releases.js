@@ -40,6 +40,11 @@ const NOW_ACCEPTED = {
     '`null` is empty text now. It used to end the stream when a form was reset.',
 };
 
+const PAUSED_THE_ORIGIN = {
+  'in a browser, against a real server: throttledFetch waits as asked, or backs off where CORS hides the headers':
+    'It spies on `pauseFor`, which paused the whole origin. The waits are the same, but hold only the route that was refused.',
+};
+
 /**
  * The commits whose promises today's build must keep. `notPublic` lists the spec files that are left out, and
  * `corrected` the specs whose result was changed on purpose, each with the reason.
@@ -51,6 +56,7 @@ export const RELEASES = {
     corrected: {
       ...HANDED_ON_AT_ONCE,
       ...NOW_ACCEPTED,
+      ...PAUSED_THE_ORIGIN,
       'task.checkpoint yields once 8 ms have passed since the start or the last yield, in an operator': THREADS_TIME,
       'task.checkpoint yields once 8 ms have passed since the start or the last yield, in limiter.run': THREADS_TIME,
       'calls to a Limiter: signal refunds a permit that was granted but not yet used':
@@ -65,6 +71,7 @@ export const RELEASES = {
     corrected: {
       ...HANDED_ON_AT_ONCE,
       ...NOW_ACCEPTED,
+      ...PAUSED_THE_ORIGIN,
       "slots stay busy and what is held follows the limiter's concurrency": AHEAD_AT_THE_LIMITER,
       'when a server pushes back, throttledFetch for longer than maxRetryAfter gives each waiter a copy of the response, and sends none':
         ONLY_COVERED,
