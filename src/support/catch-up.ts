@@ -11,7 +11,7 @@ const TURNS_PER_MS_OF_WORK = 3;
 /** Anything longer was a sleeping machine or a debugger. */
 const LONGEST_WORK = 100;
 /** Cheap steps share one catch-up for this many ms, or for twice as long as it took. */
-const SHORTEST_WORK = 1;
+const SHORTEST_WORK = 4;
 /** A timer that fires this often with no turn in between is a test's, or the only way that this host has. */
 const LONE_TIMERS = 3;
 
