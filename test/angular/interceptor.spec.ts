@@ -186,14 +186,23 @@ describe('throttleInterceptor', () => {
     expect([seen, sent(), time.pending]).toEqual([Array(3).fill([429, '/a', '86400']), ['/b'], 0]);
   });
 
-  it("lets other routes go on when a login's quota is spent, and warns once when that has held a request for 10 s", () => {
+  it("sends another login within 2 s of a spent quota, since it may be another account's", () => {
+    start({});
+    record(http.post('/api/login', { user: 'a' }));
+    answer('/api/login', 401, { RateLimit: '"login";r=0;t=300' });
+    record(http.post('/api/login', { user: 'b' }));
+    time.flush(2000);
+    expect(sent()).toEqual(['/api/login']);
+  });
+
+  it("lets other routes go on when one route's quota is spent, and warns once when that has held a request for 10 s", () => {
     const warning = spyOn(console, 'warn');
     for (const options of [{ maxRetryAfter: 600_000 }, {}]) {
       TestBed.resetTestingModule();
       start({}, options);
-      record(http.post('/api/login', {}));
-      answer('/api/login', 401, { RateLimit: '"login";r=0;t=300' });
-      record(http.post('/api/login', {}));
+      get('/api/report');
+      answer('/api/report', 200, { RateLimit: '"reports";r=0;t=300' });
+      get('/api/report');
       get('/assets/en.json');
       time.flush(9999);
       expect([sent(), warning.calls.count()]).toEqual([['/assets/en.json'], 0]);
