@@ -64,6 +64,19 @@ describe("latestOnly in 'live' mode", () => {
     expect(started).toEqual(['a0', 'a9', 'b17', 'a28', 'b38']);
   });
 
+  it("charges the newest value's weight, even if weighing an older one brought it", () => {
+    const limiter = new Limiter({ rate: { limit: 5, interval: 100 }, scheduler: time });
+    const source = new Subject();
+    const weight = name => (name === 'a2' && source.next('a5'), Number(name[1]));
+    limiter.pause();
+    record(source.pipe(live(slow(1), { scheduler: time, limiter, weight })));
+    source.next('a1');
+    time.flush(0);
+    source.next('a2');
+    limiter.resume();
+    expect([started, limiter.stats().nextStartIn]).toEqual([['a5'], 100]);
+  });
+
   it('runs a newer value in place of a retry', () => {
     const work = name => time.after(10, name === 'a1' ? new Error('down') : name);
     const source = time.source([[0, 'a1'], [50, 'a2']]); // prettier-ignore
@@ -97,9 +110,24 @@ describe("latestOnly in 'live' mode", () => {
       });
     const ended = log => until(() => log.completed);
 
+    // An earlier spec's feed keeps the loop turning once more, which must be over before a spec takes over the clock.
+    beforeEach(async () => {
+      for (const _ of upTo(5)) await new Promise(resolve => eachTurn(() => (resolve(0), false)));
+    });
+
     it('does no work for a value while newer ones are still being read', async () => {
       spyOn(performance, 'now').and.returnValue(0);
-      await ended(record(oneATurn(upTo(100).map(n => `a${n}`)).pipe(live(name => [name], { scheduler: time }))));
+      // Engines take turns between two channels in their own ways, so each turn of ours brings the next value.
+      const [source, left, Channel] = [new Subject(), upTo(100), MessageChannel];
+      const deliver = () => (left.length > 0 ? source.next(`a${left.shift()}`) : source.complete());
+      spyOn(globalThis, 'MessageChannel').and.callFake(function () {
+        const channel = new Channel();
+        channel.port1.addEventListener('message', deliver);
+        return channel;
+      });
+      const log = record(source.pipe(live(name => [name], { scheduler: time })));
+      deliver();
+      await ended(log);
       expect(started).toEqual(['a99']);
     });
 

@@ -137,11 +137,15 @@ export class JobList<T> {
 
   /** Asks the operator's `weight`, which is the user's code. */
   weigh(job: OwnJob<T>): void {
-    job.weight = this.#plan.weight?.(job.value);
+    const { value } = job;
+    const weight = this.#plan.weight?.(value);
+    // The callback may have brought a newer value, which came with its own weight.
+    if (Object.is(job.value, value)) job.weight = weight;
   }
 
   swapValues(a: OwnJob<T>, b: OwnJob<T>): void {
     [a.value, b.value] = [b.value, a.value];
+    [a.weight, b.weight] = [b.weight, a.weight];
   }
 
   // A job's steps. Each first takes those before it that the job has yet to take.

@@ -1,6 +1,6 @@
 import type { Cancel } from '../../support/clock.js';
 import { NO_VALUE } from '../../task/call.js';
-import type { Job } from '../engine/job.js';
+import { isWaiting, type Job } from '../engine/job.js';
 import type { Order, OrderHost } from '../engine/order.js';
 import { RecentKeys } from './recent-keys.js';
 import { Rotation } from './rotation.js';
@@ -27,6 +27,8 @@ interface KeyWork<T> {
   turn?: number;
   /** Where running work finishes first, whether the running job has failed and waits for its next attempt. */
   awaitsRetry?: boolean;
+  /** The index of the value that came last. */
+  newest?: number;
   cancelDebounce?: Cancel;
   /** When the debounce must end. It passes from one pending job to the next. */
   deadline?: number;
@@ -61,18 +63,13 @@ export class NewestPerKey<T> implements Order<T> {
     if (job.state === 'gone') return;
     this.#rotation?.noteValue();
     const isImmediate = this.#recent?.note(job.key, host.clock.now()) ?? false;
+    if (this.#takeOverPlace(job)) return;
     const known = this.#byKey.get(job.key);
     if (known && this.#mode === 'leading' && !known.cancelDebounce) return host.drop(job, 'busy');
     const work = known ?? { pending: undefined, running: undefined };
     if (!known) this.#byKey.set(job.key, work);
 
     const { pending, running } = work;
-    if (pending?.state === 'launched' && this.#keepsPlace(work)) {
-      // It waits at the limiter. Were each newer value to join the back of that line, none would run.
-      host.swapValues(pending, job);
-      host.drop(job, 'superseded');
-      return host.jobs.weigh(pending);
-    }
     host.jobs.setNote(job, work);
     work.pending = job;
     if (isImmediate) stopDebounce(work);
@@ -138,6 +135,27 @@ export class NewestPerKey<T> implements Order<T> {
     }
     if (work.pending) this.#release(work);
     else if (!work.running && !work.overtaken?.size && this.#byKey.get(job.key) === work) this.#byKey.delete(job.key);
+  }
+
+  /**
+   * Puts the value into the job that waits at the limiter, and says whether that was the end of its own. Were each newer
+   * value to join the back of that line, none would run.
+   */
+  #takeOverPlace(job: Job<T>): boolean {
+    const work = this.#byKey.get(job.key);
+    if (!work) return false;
+    work.newest = job.index;
+    const { pending } = work;
+    if (this.#mode === 'leading' && !work.cancelDebounce) return false;
+    if (pending?.state !== 'launched' || !this.#keepsPlace(work)) return false;
+    // First, since the limiter may start the pending job from within any callback.
+    this.#host.jobs.weigh(job);
+    if (work.newest === job.index && job.state !== 'gone') {
+      if (!isWaiting(pending)) return false;
+      this.#host.swapValues(pending, job);
+    }
+    this.#host.drop(job, 'superseded');
+    return true;
   }
 
   #keepsPlace({ deadline = Infinity }: KeyWork<T>): boolean {
