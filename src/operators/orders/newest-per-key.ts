@@ -1,17 +1,15 @@
-import type { Cancel } from '../../support/clock.js';
 import { NO_VALUE } from '../../task/call.js';
 import { isWaiting, type Job } from '../engine/job.js';
 import type { Order, OrderHost } from '../engine/order.js';
+import { Debounce, type DebounceTimes } from './debounce.js';
 import { RecentKeys } from './recent-keys.js';
 import { Rotation } from './rotation.js';
 
 /** What `latestOnly` does with a new value while a task runs. See its `mode` option. */
 export type LatestMode = 'cancel' | 'trailing' | 'leading' | 'overlap' | 'live';
 
-interface Timing {
+interface Timing extends DebounceTimes {
   readonly mode: LatestMode;
-  readonly debounce: number;
-  readonly maxDebounce: number;
   readonly immediate: boolean;
 }
 
@@ -29,9 +27,8 @@ interface KeyWork<T> {
   awaitsRetry?: boolean;
   /** The index of the value that came last. */
   newest?: number;
-  cancelDebounce?: Cancel;
-  /** When the debounce must end. It passes from one pending job to the next. */
-  deadline?: number;
+  /** Unset without the `debounce` option. */
+  debounce?: Debounce;
 }
 
 /** Keeps at most one job of each key waiting: a newer value takes its place. */
@@ -45,8 +42,7 @@ export class NewestPerKey<T> implements Order<T> {
   readonly #trails: boolean;
   readonly #rotation: Rotation<T> | undefined;
   readonly #recent: RecentKeys | undefined;
-  readonly #debounce: number;
-  readonly #maxDebounce: number;
+  readonly #times: DebounceTimes;
 
   constructor(host: OrderHost<T>, { mode, debounce, maxDebounce, immediate }: Timing) {
     this.#host = host;
@@ -54,8 +50,7 @@ export class NewestPerKey<T> implements Order<T> {
     this.#trails = mode === 'trailing' || mode === 'live';
     if (mode === 'live') this.#rotation = new Rotation(host);
     if (immediate && debounce > 0) this.#recent = new RecentKeys(debounce);
-    this.#debounce = debounce;
-    this.#maxDebounce = maxDebounce;
+    this.#times = { debounce, maxDebounce };
   }
 
   accept(job: Job<T>): void {
@@ -63,19 +58,19 @@ export class NewestPerKey<T> implements Order<T> {
     if (job.state === 'gone') return;
     this.#rotation?.noteValue();
     const isImmediate = this.#recent?.note(job.key, host.clock.now()) ?? false;
-    if (this.#takeOverPlace(job)) return;
     const known = this.#byKey.get(job.key);
-    if (known && this.#mode === 'leading' && !known.cancelDebounce) return host.drop(job, 'busy');
-    const work = known ?? { pending: undefined, running: undefined };
-    if (!known) this.#byKey.set(job.key, work);
+    if (known && this.#mode === 'leading' && !known.debounce?.isHolding) return host.drop(job, 'busy');
+    if (known && this.#takeOverPlace(known, job)) return;
 
-    const { pending, running } = work;
+    // Not `known`, since a `weight` callback may have ended that work meanwhile.
+    const work = this.#workOf(job.key);
+    const { pending, running, debounce } = work;
     host.jobs.setNote(job, work);
     work.pending = job;
-    if (isImmediate) stopDebounce(work);
-    else if (this.#debounce > 0) this.#startDebounce(work);
+    if (isImmediate) debounce?.stop();
+    else debounce?.restart();
     // With `immediate`, a flurry must not undo the start that it began with. That work is cancelled only for the next start.
-    const cancelsNow = this.#mode === 'cancel' && !(this.#recent && work.cancelDebounce);
+    const cancelsNow = this.#mode === 'cancel' && !(this.#recent && debounce?.isHolding);
     if (running && (cancelsNow || work.awaitsRetry)) host.drop(running, 'superseded');
     if (pending) host.drop(pending, 'superseded');
     this.#release(work);
@@ -99,7 +94,7 @@ export class NewestPerKey<T> implements Order<T> {
     work.awaitsRetry = false;
     if (pending !== job) return;
     if (running?.state === 'running') work.overtaken = (work.overtaken ?? new Set()).add(running);
-    work.pending = work.deadline = work.turn = undefined;
+    clearPending(work);
     work.running = job;
     // As in `switchMap` and `exhaustMap`, the index counts tasks, not values.
     this.#host.jobs.setIndex(job, this.#started++);
@@ -129,25 +124,30 @@ export class NewestPerKey<T> implements Order<T> {
     if (!work) return;
     work.overtaken?.delete(job);
     if (work.running === job) work.running = undefined;
-    if (work.pending === job) {
-      work.pending = work.deadline = work.turn = undefined;
-      stopDebounce(work);
-    }
+    if (work.pending === job) clearPending(work);
     if (work.pending) this.#release(work);
     else if (!work.running && !work.overtaken?.size && this.#byKey.get(job.key) === work) this.#byKey.delete(job.key);
+  }
+
+  #workOf(key: unknown): KeyWork<T> {
+    const known = this.#byKey.get(key);
+    if (known) return known;
+    const work: KeyWork<T> = { pending: undefined, running: undefined };
+    if (this.#times.debounce > 0)
+      work.debounce = new Debounce(this.#host.clock, this.#times, () => this.#endDebounce(work));
+    this.#byKey.set(key, work);
+    return work;
   }
 
   /**
    * Puts the value into the job that waits at the limiter, and says whether that was the end of its own. Were each newer
    * value to join the back of that line, none would run.
    */
-  #takeOverPlace(job: Job<T>): boolean {
-    const work = this.#byKey.get(job.key);
-    if (!work) return false;
+  #takeOverPlace(work: KeyWork<T>, job: Job<T>): boolean {
     work.newest = job.index;
     const { pending } = work;
-    if (this.#mode === 'leading' && !work.cancelDebounce) return false;
-    if (pending?.state !== 'launched' || !this.#keepsPlace(work)) return false;
+    const keepsPlace = this.#mode === 'live' || work.debounce?.isOverdue;
+    if (pending?.state !== 'launched' || !keepsPlace) return false;
     // First, since the limiter may start the pending job from within any callback.
     this.#host.jobs.weigh(job);
     if (work.newest === job.index && job.state !== 'gone') {
@@ -158,37 +158,24 @@ export class NewestPerKey<T> implements Order<T> {
     return true;
   }
 
-  #keepsPlace({ deadline = Infinity }: KeyWork<T>): boolean {
-    return this.#mode === 'live' || deadline <= this.#host.clock.now();
-  }
-
   /** Lets the pending job go ahead, if neither the debounce nor running work holds it. */
   #release(work: KeyWork<T>): void {
-    const { pending, running, cancelDebounce } = work;
-    if (pending?.state !== 'queued' || cancelDebounce || (running && this.#trails)) return;
+    const { pending, running, debounce } = work;
+    if (pending?.state !== 'queued' || debounce?.isHolding || (running && this.#trails)) return;
     if (this.#rotation) work.turn = this.#rotation.add(pending, work.turn);
     else this.#host.jobs.makeReady(pending);
   }
 
-  #startDebounce(work: KeyWork<T>): void {
-    const { clock } = this.#host;
-    const now = clock.now();
-    work.deadline ??= now + this.#maxDebounce;
-    const wait = Math.min(this.#debounce, work.deadline - now);
-    work.cancelDebounce?.();
-    work.cancelDebounce = wait > 0 ? clock.after(wait, () => this.#endDebounce(work)) : undefined;
-  }
-
   #endDebounce(work: KeyWork<T>): void {
     this.#host.atomically(() => {
-      stopDebounce(work);
+      work.debounce?.stop();
       if (this.#mode === 'cancel' && work.pending && work.running) this.#host.drop(work.running, 'superseded');
       this.#release(work);
     });
   }
 }
 
-function stopDebounce<T>(work: KeyWork<T>): void {
-  work.cancelDebounce?.();
-  work.cancelDebounce = undefined;
+function clearPending<T>(work: KeyWork<T>): void {
+  work.pending = work.turn = undefined;
+  work.debounce?.reset();
 }

@@ -1,0 +1,53 @@
+import type { Cancel, Clock } from '../../support/clock.js';
+
+/** See `latestOnly`'s options of these names. */
+export interface DebounceTimes {
+  readonly debounce: number;
+  readonly maxDebounce: number;
+}
+
+/** Holds back one key's next start until its values have rested, or until they have put it off for `maxDebounce`. */
+export class Debounce {
+  #cancelTimer: Cancel | undefined;
+  /** Set by the first value since the last `reset`. */
+  #deadline: number | undefined;
+  readonly #clock: Clock;
+  readonly #times: DebounceTimes;
+  readonly #onTime: () => void;
+
+  /** `onTime` is called when the wait is up. The hold lasts until `stop`. */
+  constructor(clock: Clock, times: DebounceTimes, onTime: () => void) {
+    this.#clock = clock;
+    this.#times = times;
+    this.#onTime = onTime;
+  }
+
+  get isHolding(): boolean {
+    return !!this.#cancelTimer;
+  }
+
+  get isOverdue(): boolean {
+    return this.#deadline !== undefined && this.#deadline <= this.#clock.now();
+  }
+
+  /** Waits anew, for a value that has just come. */
+  restart(): void {
+    const now = this.#clock.now();
+    this.#deadline ??= now + this.#times.maxDebounce;
+    const wait = Math.min(this.#times.debounce, this.#deadline - now);
+    this.stop();
+    if (wait > 0) this.#cancelTimer = this.#clock.after(wait, this.#onTime);
+  }
+
+  /** Ends the hold. The deadline stays, since a newer value may still replace this one before it starts. */
+  stop(): void {
+    this.#cancelTimer?.();
+    this.#cancelTimer = undefined;
+  }
+
+  /** For when no value of the key waits any more. */
+  reset(): void {
+    this.stop();
+    this.#deadline = undefined;
+  }
+}
