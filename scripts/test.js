@@ -3,11 +3,15 @@ import { launchBrowser } from './browser.js';
 import { run } from './children.js';
 import { runSuite } from './suites.js';
 
-/** Two lanes run side by side, since many specs wait in real time. These folders and the browsers take about half the time. */
-const FIRST_HALF = '(angular|docs|package|projects|tabs|websocket)';
+/** Three lanes of about equal length keep two cores busy, since many specs wait in real time. */
+const APPS = 'angular|docs|package|projects|tabs|websocket';
 const inNode = ONLY => ['node', { env: { ONLY } }];
+const whole = [
+  [inNode(`^(${APPS})/`)],
+  [inNode('^redis/'), ['library'], ['zoneless'], ['zone']],
+  [inNode(`^(?!(${APPS}|redis)/)`)],
+];
 const asked = process.argv.slice(2).map(suite => [suite]);
-const whole = [[inNode(`^${FIRST_HALF}`), ['library'], ['zoneless'], ['zone']], [inNode(`^(?!${FIRST_HALF})`)]];
 const lanes = asked.length > 0 ? [asked] : whole;
 
 if (lanes.flat().some(([suite]) => suite !== 'node')) {
