@@ -26,7 +26,8 @@ const SCENES = [
   sharedBudget,
   backpressure,
 ];
-const TIME_LIMIT = 28_000;
+/** A scene takes a few seconds, so one that takes this long hangs. */
+const SCENE_DEADLINE = 30_000;
 
 const paint = (style: Parameters<typeof styleText>[0], text: string): string =>
   process.stdout.isTTY ? styleText(style, text) : text;
@@ -49,10 +50,10 @@ async function play({ title, promise, plain, sluice }: Scene, server: string): P
   return holds;
 }
 
-setTimeout(() => {
-  console.error(`The tour did not end within ${TIME_LIMIT / 1000} s.`);
+const deadline = setTimeout(() => {
+  console.error(`The tour has not moved on for ${SCENE_DEADLINE / 1000} s.`);
   process.exit(1);
-}, TIME_LIMIT).unref();
+}, SCENE_DEADLINE).unref();
 
 const child = fork(new URL('./server/child.ts', import.meta.url));
 try {
@@ -61,7 +62,10 @@ try {
   await (await fetch(`${server}/api/city?id=0`)).text();
   console.log(`A tour of rxjs-sluice, against ${server}\n${CREDIT}\n${LEGEND}`);
   let kept = 0;
-  for (const scene of SCENES) kept += Number(await play(scene, server));
+  for (const scene of SCENES) {
+    deadline.refresh();
+    kept += Number(await play(scene, server));
+  }
   console.log(`\n${kept} of ${SCENES.length} promises kept. The scenes are in projects/tour/scenes.`);
   process.exitCode = kept === SCENES.length ? 0 : 1;
 } finally {
