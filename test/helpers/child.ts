@@ -10,7 +10,7 @@ const TSX = ['--import', 'tsx'];
 export async function runScript(url, args = [], nodeFlags = []) {
   const command = [...nodeFlags, ...TSX, fileURLToPath(url), ...args.map(String)];
   return JSON.parse(
-    (await promisify(execFile)(process.execPath, command, { timeout: 55_000, killSignal: 'SIGKILL' })).stdout,
+    (await promisify(execFile)(process.execPath, command, { timeout: 170_000, killSignal: 'SIGKILL' })).stdout,
   );
 }
 

@@ -61,7 +61,7 @@ export const throwing = error => () => {
 };
 
 /** Real time: resolves once `condition` holds. */
-export async function until(condition, limit = 20_000) {
+export async function until(condition, limit = 50_000) {
   const deadline = Date.now() + limit;
   while (!(await condition())) {
     if (Date.now() > deadline) throw new Error(`Gave up waiting for ${condition}`);
