@@ -41,7 +41,8 @@ export interface ThrottleOptions<Result = unknown> {
   call?: Call | ((url: URL, request: { method: string; headers: HeaderSource; body: unknown }) => Call | undefined);
   /**
    * Decides on each response or error that could be tried again. It may read the body. `byDefault` is what would
-   * happen without it, and what `undefined` stands for. `retry` still sets how often.
+   * happen without it, and what `undefined` stands for. `retry` still sets how often. A PUT, PATCH or DELETE is never
+   * sent again once a later write to its URL has gone out.
    */
   shouldRetry?: (
     result: Result,
