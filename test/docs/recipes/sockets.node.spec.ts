@@ -106,5 +106,11 @@ describe('among the sockets recipes,', () => {
     const meter = gauge();
     const handled = handleBoth([new WebSocket(url), new WebSocket(url)], () => meter(() => sleep(1)));
     expect([(await lastValueFrom(handled.pipe(toArray()))).length, meter.peak]).toEqual([10, 1]);
+
+    const failing = await startWs(socket => (upTo(5).forEach(n => socket.send(String(n))), socket.close(1011)));
+    cleanUp(failing.stop);
+    const log = record(handleBoth([new WebSocket(failing.url)], n => sleep(20, n)));
+    await until(() => log.error);
+    expect([log.values, log.error.code]).toEqual([upTo(5), 1011]);
   });
 });

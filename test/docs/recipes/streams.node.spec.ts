@@ -64,6 +64,18 @@ describe('among the streams recipes,', () => {
     const upload = rows => sleep(1, rows.filter(row => row.id && row.name === 'a, b').length);
     expect(await importCsv(path, upload)).toBe(10_050);
     await expectAsync(importCsv(`${path}-missing`, upload)).toBeRejectedWithError(/ENOENT/);
+
+    // The bad line comes in a later chunk of the file, while earlier batches still wait.
+    const broken = await tempFile(
+      `id,name\n${upTo(1000)
+        .map(id => `${id},${'a'.repeat(100)}\n`)
+        .join('')}one,too,many\n`,
+    );
+    const [started, uploaded] = [[], []];
+    const slowly = async rows => (started.push(...rows), await sleep(50), uploaded.push(...rows));
+    await expectAsync(importCsv(broken, slowly)).toBeRejectedWithError(/Invalid Record Length/);
+    expect(uploaded.length).toBeGreaterThan(500);
+    expect(uploaded).toEqual(started);
   });
 
   recipe('a-link-checker', async ({ brokenLinks }) => {
