@@ -1,8 +1,12 @@
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
+import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
+import { Subject } from 'rxjs';
 import { Limiter } from 'rxjs-sluice';
-import { sleep, upTo, watch } from '../../helpers/record.js';
+import { RedisStore } from 'rxjs-sluice/redis';
+import { sleep, until, upTo, watch } from '../../helpers/record.js';
 import { testBench } from '../../limiter/test-bench.js';
+import { clients, useRedis } from '../../redis/clients.js';
 import { useRecipes } from './use-recipes.js';
 
 describe('among the limiter recipes,', () => {
@@ -43,6 +47,33 @@ describe('among the limiter recipes,', () => {
     );
     const runningAt = ([at]) => spans.filter(([from, to]) => from <= at && at < to).length;
     expect(Math.max(...spans.map(runningAt))).toBeLessThanOrEqual(4);
+  });
+
+  describe('on a real Redis,', () => {
+    const redis = useRedis();
+    recipe('shutting-down', async ({ work }) => {
+      const { client, close } = await clients.ioredis(redis.port);
+      cleanUp(close);
+      const begin = (run, grace) => {
+        const [jobs$, stop$] = [new Subject(), new Subject()];
+        const limiter = new Limiter({ concurrency: 2, store: new RedisStore(client, { name: 'jobs' }) });
+        const undone = work(jobs$, run, { limiter, stop$, grace });
+        for (const job of upTo(5)) jobs$.next(job);
+        return () => (stop$.next('SIGTERM'), jobs$.next('too late'), undone.then(jobs => jobs.sort()));
+      };
+
+      const failOnThree = job => (job === 3 ? Promise.reject(new Error('No.')) : sleep(5));
+      expect(await begin(failOnThree, 3_600_000)()).toEqual([3]);
+
+      const started = [];
+      const hangFromTwo = (job, signal) => (started.push(job), job < 2 ? sleep(5) : once(signal, 'abort'));
+      const stop = begin(hangFromTwo, 20);
+      await until(() => started.length === 4);
+      expect([await stop(), started]).toEqual([[2, 3, 4], upTo(4)]);
+
+      await redis.stop();
+      expect(await begin(fail, 20)()).toEqual(upTo(5));
+    });
   });
 
   recipe('opentelemetry-metrics', async ({ measure }) => {
