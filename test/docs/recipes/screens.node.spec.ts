@@ -74,6 +74,28 @@ describe('among the screens recipes,', () => {
       await until(async () => (await arrival(2)).isClosed);
       expect(await page.evaluate('shown')).toEqual(['done', 'failed', 'cancelled']);
     });
+
+    const withHttpClient = moduleOf('with-httpclient');
+    it("shows the progress of Angular's HttpClient", async () => {
+      const { handler, arrival } = heldRequests();
+      const page = await openPage(
+        `import '@angular/compiler';
+        import { HttpClient, provideHttpClient } from '@angular/common/http';
+        import { createApplication } from '@angular/platform-browser';
+        import { uploadQueue } from ${file};
+        import { post } from ${withHttpClient};
+        createApplication({ providers: [provideHttpClient()] }).then(({ injector }) => {
+          const queue = uploadQueue(file => post(injector.get(HttpClient), '/api/files', file));
+          queue.uploads$.subscribe(all => (window.shown = [...all.values()].map(one => one.progress ?? one.status)));
+          queue.add(new File([new Uint8Array(100_000)], 'a'));
+        });`,
+        handler,
+      );
+      await page.waitForFunction('window.shown?.[0] === 1');
+      (await arrival(0)).answer();
+      await page.waitForFunction('shown[0] !== 1');
+      expect(await page.evaluate('shown')).toEqual(['done']);
+    });
   });
 
   const offline = moduleOf('holding-values-while-offline');
