@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { firstValueFrom, lastValueFrom, take, tap, toArray } from 'rxjs';
+import { firstValueFrom, lastValueFrom, Subject, take, tap, toArray } from 'rxjs';
 import { WebSocket } from 'ws';
 import { pull, serialQueue, Valve } from '../../src/index.js';
 import { fromSocket } from '../../src/websocket/index.js';
@@ -149,6 +149,43 @@ describe('a socket connection', () => {
       await once(client, 'open');
       writeAllAndGo(client);
       await reading;
+    });
+
+    describe('on a server that cuts slow readers off', () => {
+      const reconnecting = { reconnect: { delay: 1, maxDelay: 1 }, scheduler: undefined };
+      const floodAndCut = async socket => {
+        upTo(12_000).forEach(() => socket.send(JSON.stringify([-1, padding])));
+        await once(socket, 'pong');
+        socket._socket.resetAndDestroy();
+      };
+
+      it('takes in what one socket has read ahead, and not that much again with each reconnection', async () => {
+        const valve = new Valve();
+        const feed = bench.open(await bench.serve(floodAndCut), { valve, ...reconnecting });
+        const closes = record(feed.closes$);
+        record(feed.messages$.pipe(serialQueue(never, { valve })));
+        await until(() => closes.values.length >= 4);
+        expect(valve.backlog).toBeLessThan(12_000);
+      });
+
+      it('reads ahead again once it has caught up', async () => {
+        const valve = new Valve();
+        const [resumed, ids] = [new Subject(), []];
+        const plays = [floodAndCut, socket => resumed.subscribe({ complete: () => burst(socket) })];
+        const burst = async socket => {
+          await until(() => valve.backlog === 0);
+          await sleep(200); // for the last pong of the pause
+          writeAllAndGo(socket);
+        };
+        const feed = bench.open(await bench.serve(socket => plays.shift()?.(socket)), { valve, ...reconnecting });
+        const handle = ([id]) => (id < 0 ? resumed : sleep(id === 0 ? 700 : 0).then(() => ids.push(id)));
+        const closes = record(feed.closes$);
+        record(feed.messages$.pipe(serialQueue(handle, { valve })));
+        await until(() => plays.length === 0 && bench.statuses.at(-1) === 'open');
+        resumed.complete();
+        await until(() => closes.values.length >= 2 && valve.backlog === 0);
+        expect(ids.length).toBe(COUNT);
+      });
     });
 
     for (const [feed, count] of Object.entries({ 'a few messages': 200, 'more than it reads ahead': 30_000 })) {

@@ -1,7 +1,7 @@
 import type { Valve } from '../../flow/valve.js';
 import type { Cancel, Clock } from '../../support/clock.js';
 import { OPEN, type SocketLike } from './socket-like.js';
-import { readAhead, unreadOf } from './transport.js';
+import { readAhead, unreadOf, wasCutOff } from './transport.js';
 
 /** Well inside any peer's heartbeat, whose settings we cannot know. */
 const PONG_INTERVAL = 150;
@@ -12,6 +12,12 @@ const BURST = 150_000;
 
 /** Who holds each socket paused. It resumes when the last of them lets go. */
 const pausers = new WeakMap<SocketLike, Set<unknown>>();
+
+/**
+ * Valves that have stayed closed since a socket was cut off, and so may hold all that it had read ahead. No further socket
+ * reads ahead behind them, or a server that drops slow readers would add that much to the backlog with each reconnection.
+ */
+const overfilled = new WeakSet<Valve>();
 
 /**
  * Pauses a socket while the valve is closed, until the returned function is called. The peer's pings then wait
@@ -42,7 +48,7 @@ export function pauseWith(valve: Valve, socket: SocketLike, clock: Clock): Cance
     if (!open) {
       holders.add(follow);
       socket.pause?.();
-      readAhead(socket, READ_AHEAD);
+      if (!overfilled.has(valve)) readAhead(socket, READ_AHEAD);
       if (socket.pong && !cancelPong) schedulePong();
     } else if (holders.delete(follow) && holders.size === 0) {
       socket.resume?.();
@@ -52,11 +58,15 @@ export function pauseWith(valve: Valve, socket: SocketLike, clock: Clock): Cance
   const onOpen = (): void => follow(isValveOpen);
 
   socket.addEventListener('open', onOpen);
-  const following = valve.open$.subscribe(follow);
+  const following = valve.open$.subscribe(open => {
+    if (open) overfilled.delete(valve);
+    follow(open);
+  });
   return () => {
     socket.removeEventListener('open', onOpen);
     following.unsubscribe();
     cancelPong?.();
+    if (!isValveOpen && wasCutOff(socket)) overfilled.add(valve);
     follow(true);
   };
 }

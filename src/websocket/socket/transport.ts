@@ -4,6 +4,8 @@ import type { SocketLike } from './socket-like.js';
 /** The Node socket under `ws`. */
 interface Transport {
   readonly bytesRead?: number;
+  readonly destroyed?: boolean;
+  readonly readableEnded?: boolean;
   readonly _handle?: Handle | null;
   readonly _readableState?: { highWaterMark: number; readonly length: number; readonly ended: boolean };
   read?(size: 0): unknown;
@@ -39,4 +41,10 @@ export function readAhead(socket: SocketLike, bytes: number): void {
 /** How many bytes have been read ahead, and whether the peer closed TCP after them. */
 export function unreadOf(socket: SocketLike): { readonly length: number; readonly ended: boolean } {
   return transportOf(socket)?._readableState ?? { length: 0, ended: false };
+}
+
+/** Whether it broke before it was read to its end. `ws` then delivers all that was read ahead, paused or not. */
+export function wasCutOff(socket: SocketLike): boolean {
+  const transport = transportOf(socket);
+  return !!transport?.destroyed && !transport.readableEnded;
 }
