@@ -1,7 +1,7 @@
 // Five minutes, or as many seconds as the first argument says, of socket → valve → serialQueue → limiter → HTTP.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { lastValueFrom, takeUntil, tap, timer } from 'rxjs';
+import { concatMap, first, interval, lastValueFrom, takeUntil, tap, timer } from 'rxjs';
 import { WebSocket } from 'ws';
 import { throttledFetch } from '../../src/http/index.js';
 import { Limiter, serialQueue, Valve } from '../../src/index.js';
@@ -11,6 +11,8 @@ import { forkScript } from '../helpers/child.js';
 const DURATION = Number(process.argv[2] ?? 300) * 1000;
 const KEYS = 40;
 const SAMPLES = 30;
+/** Twice the messages that one socket reads ahead. */
+const MOST_BACKLOG = 8400;
 
 const { child, greeting, kill } = await forkScript(new URL('./hostile-server.ts', import.meta.url));
 const valve = new Valve({ highWaterMark: 200 });
@@ -22,10 +24,13 @@ const counts = { received: 0, saved: 0, timedOut: 0, failed: 0, dropped: 0, outO
 const unfinished = new Set();
 const newestOfKey = new Map();
 const heaps = [];
-const sampler = setInterval(() => {
-  globalThis.gc();
-  heaps.push(process.memoryUsage().heapUsed / 1e6);
-}, DURATION / SAMPLES);
+// As the valve opens, since a cut connection leaves megabytes in the queue for a while.
+const sampler = interval(DURATION / SAMPLES)
+  .pipe(concatMap(() => valve.open$.pipe(first(Boolean))))
+  .subscribe(() => {
+    globalThis.gc();
+    heaps.push(process.memoryUsage().heapUsed / 1e6);
+  });
 
 const save = async ({ id }, _, { signal }) =>
   (await send(`${greeting.httpUrl}/${id}`, { method: 'PUT', signal })).text();
@@ -54,7 +59,7 @@ await lastValueFrom(
   ),
 );
 socket.close();
-clearInterval(sampler);
+sampler.unsubscribe();
 await limiter.whenIdle();
 child.send('counts');
 const [faults] = await once(child, 'message');
@@ -67,5 +72,6 @@ console.log({ ...counts, ...faults, heapMB: { middleThird: middle.toFixed(1), la
 
 assert.ok(faults.connections > 1 && faults.refusals > 0 && counts.timedOut > 0, 'the faults did not happen');
 assert.deepEqual([unfinished.size, counts.dropped, counts.outOfOrder, valve.backlog], [0, 0, 0, 0]);
+assert.ok(counts.peakBacklog < MOST_BACKLOG, 'the valve did not bound the backlog');
 assert.ok(last < middle + 1, 'the heap grew by more than 1 MB');
 console.log('Every message is accounted for, and the heap is flat.');
