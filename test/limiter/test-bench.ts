@@ -3,8 +3,7 @@ import { watch } from '../helpers/record.js';
 import { VirtualTime } from '../helpers/virtual-time.js';
 
 /** A limiter in virtual time, with a log of which call started when. */
-export function testBench(options = {}) {
-  const time = new VirtualTime();
+export function testBench(options = {}, time = new VirtualTime()) {
   const limiter = new Limiter({ scheduler: time, ...options });
   const [names, times] = [[], []];
 
