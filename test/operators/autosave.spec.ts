@@ -149,6 +149,18 @@ describe('latestOnly as an autosave', () => {
       return expectAsync(limiter.remaining().then(({ rate }) => rate[0].left)).toBeResolvedTo(1e6 - spent);
     });
 
+    it('debounces a value that is not yet overdue, though the one before already waits at the limiter', () => {
+      const limiter = new Limiter({ scheduler: time });
+      const edits = new Subject();
+      limiter.pauseFor(200);
+      record(edits.pipe(saving({ debounce: 100, maxDebounce: 1000, limiter })));
+      edits.next('a');
+      time.flush(150);
+      edits.next('b');
+      time.flush();
+      expect(starts).toEqual(['b@250']);
+    });
+
     it('must be a duration', () => {
       expect(() => saving({ maxDebounce: -1 })).toThrowError(
         RangeError,
