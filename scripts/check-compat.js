@@ -1,13 +1,14 @@
 // Holds today's build to the released commits, which it takes from git history. Arguments narrow the run:
-//   a commit        1aaf899 or 07b2719
+//   a commit        one of test/compat/releases.js, or newest
 //   a suite         node, library, zoneless or zone (the release's own specs), side-by-side, tabs or differential
+//   changed         leaves out the release's spec files that `npm test` still runs as they were
 //   anything else   a pattern for the release's spec files, such as limiter/ or batch-loader
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { checkHistory } from '../test/compat/history.js';
-import { publicSpecsOf, setUpSpecs } from '../test/compat/released-specs.js';
+import { changedSpecsOf, publicSpecsOf, setUpSpecs } from '../test/compat/released-specs.js';
 import { RELEASES } from '../test/compat/releases.js';
 import { runSuite } from './suites.js';
 
@@ -25,29 +26,38 @@ const PARTS = [
   ['zoneless', /^angular\/(?!.*\.(node|zone)\.)/],
 ];
 
-/** Today's specs that load a release beside today's source. */
+/** Today's specs that load a release beside today's source. Each runs once, with the commits in `RELEASE`. */
 const COMPARISONS = {
   differential: 'test/compat/differential.compat.ts',
   'side-by-side': 'test/compat/redis.compat.ts',
   tabs: 'test/compat/tabs.compat.ts',
 };
 
-function readArguments(args) {
+function readArguments(given) {
+  const args = given.map(arg => (arg === 'newest' ? Object.keys(RELEASES).at(-1) : arg));
   const known = {
     commits: Object.keys(RELEASES),
     suites: [...PARTS.map(([suite]) => suite), ...Object.keys(COMPARISONS)],
   };
   const chosen = names => (args.some(arg => names.includes(arg)) ? names.filter(name => args.includes(name)) : names);
-  const patterns = args.filter(arg => !known.commits.includes(arg) && !known.suites.includes(arg));
-  return { commits: chosen(known.commits), suites: chosen(known.suites), patterns };
+  const patterns = args.filter(arg => ![...known.commits, ...known.suites, 'changed'].includes(arg));
+  return {
+    commits: chosen(known.commits),
+    suites: chosen(known.suites),
+    patterns,
+    onlyChanged: args.includes('changed'),
+  };
 }
 
-function releasedRuns({ commits, suites, patterns }) {
+function releasedRuns({ commits, suites, patterns, onlyChanged }) {
+  const specsOf = Object.fromEntries(
+    commits.map(commit => [commit, (onlyChanged ? changedSpecsOf : publicSpecsOf)(commit)]),
+  );
   const wanted = new RegExp(patterns.join('|'));
   return PARTS.filter(([suite]) => suites.includes(suite))
     .flatMap(([suite, part]) =>
       commits.map(commit => {
-        const specs = publicSpecsOf(commit).filter(path => part.test(path) && wanted.test(`test/${path}`));
+        const specs = specsOf[commit].filter(path => part.test(path) && wanted.test(`test/${path}`));
         return { suite, commit, specs };
       }),
     )
@@ -59,7 +69,7 @@ async function runReleased({ suite, commit, specs }) {
   const cwd = mkdtempSync(join(tmpdir(), `sluice-${commit}-`));
   try {
     setUpSpecs(commit, specs, cwd);
-    const results = await runSuite(suite, { cwd, env: { ENTRY_COUNT: entries.length } });
+    const results = await runSuite(suite, { cwd, env: { ENTRY_COUNT: entries.length }, title: `${commit}, ${suite}` });
     return judge(results, `${commit}, ${suite}`, corrected);
   } finally {
     rmSync(cwd, { recursive: true, force: true });
@@ -67,7 +77,11 @@ async function runReleased({ suite, commit, specs }) {
 }
 
 async function runComparison(name, commits) {
-  return judge(await runSuite('node', { env: { SPECS: COMPARISONS[name], RELEASE: commits.join() } }), name, {});
+  return judge(
+    await runSuite('node', { env: { SPECS: COMPARISONS[name], RELEASE: commits.join() }, title: name }),
+    name,
+    {},
+  );
 }
 
 /** A spec that was corrected on purpose must fail, so that the list stays true. */

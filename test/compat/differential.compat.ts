@@ -13,7 +13,8 @@ const ROUNDS = Number(process.env.ROUNDS ?? 1);
 const FAMILY = new RegExp(process.env.FAMILY ?? '');
 const TIME_LIMIT = 180_000 * ROUNDS;
 
-const builds = { '1aaf899': await loadRelease('1aaf899'), '07b2719': await loadRelease('07b2719') };
+const builds = {};
+for (const commit of COMMITS) builds[commit] = await loadRelease(commit);
 
 /** Gives the smallest failing program that shrinking finds, if there is one, and how many were only partly compared. */
 async function search(commit, candidate, programs, options, isWanted = _difference => true) {
@@ -50,6 +51,8 @@ describe('random programs', () => {
       it(`see the same today as on ${commit}: ${family}`, check, TIME_LIMIT);
     }
   }
+
+  if (!builds['1aaf899'] || !builds['07b2719']) return;
 
   describe('find what 07b2719 broke:', () => {
     const find = (family, action, isWanted) => {

@@ -46,8 +46,9 @@ const PAUSED_THE_ORIGIN = {
 };
 
 /**
- * The commits whose promises today's build must keep. `notPublic` lists the spec files that are left out, and
- * `corrected` the specs whose result was changed on purpose, each with the reason.
+ * The commits whose promises today's build must keep, oldest first. `notPublic` lists the spec files that are left out,
+ * `tools` the files of its src that public specs use as helpers, and `corrected` the specs whose result was changed on
+ * purpose, each with the reason.
  */
 export const RELEASES = {
   '1aaf899': {
@@ -79,6 +80,23 @@ export const RELEASES = {
         ONLY_COVERED,
       'any mix of order, priority, keys, maxAhead and limiter holds no more than maxAhead behind a task that never ends':
         AHEAD_AT_THE_LIMITER,
+    },
+  },
+  dc0ff65: {
+    entries: ['.', 'http', 'websocket', 'redis', 'tabs', 'angular'],
+    notPublic: [
+      ...NOT_PUBLIC,
+      'limiter/fallback.spec.ts',
+      'limiter/holder.spec.ts',
+      'limiter/shared-store.spec.ts',
+      'operators/dependency-graph.spec.ts',
+      'projects/demo-bulk.node.spec.ts',
+      'runs/ending.node.spec.ts',
+    ],
+    tools: ['redis/protocol/keys.ts', 'support/event-loop.ts'],
+    corrected: {
+      'in a browser, against a real server: throttledFetch waits as asked, or backs off where CORS hides the headers':
+        "No result changed: it spies on the release's own `Pacer`, which is not public.",
     },
   },
 };

@@ -16,4 +16,21 @@ describe('the released types', () => {
     });
     expect([files.length, typeErrors(files)]).toEqual([Number(process.env.ENTRY_COUNT), []]);
   });
+
+  it("ask no more of a user's stand-in for a Task or a Mutation", () => {
+    const api = readFileSync('test/package/public-api.txt', 'utf8');
+    const standIn = (name, type) => {
+      const [body] = new RegExp(`^export interface ${name}\\b.*?^}`, 'ms').exec(api);
+      const members = [...body.matchAll(/^ {4}(?:readonly )?(\w+)/gm)].map(([, member]) => `'${member}'`);
+      return `export const as${name} = (standIn: Pick<${type}, ${members.join(' | ')}>): ${type} => standIn;`;
+    };
+    const lines = [
+      "import type { Task } from 'rxjs-sluice';",
+      "import type { Mutation } from 'rxjs-sluice/angular';",
+      standIn('Task', 'Task'),
+      standIn('Mutation', 'Mutation<string, number>'),
+    ];
+    writeFileSync('test/package/stand-ins.ts', lines.join('\n'));
+    expect(typeErrors(['test/package/stand-ins.ts'])).toEqual([]);
+  });
 });

@@ -302,4 +302,5 @@ export const ACCEPTED = {
     refusalsKeepTheirOrder,
     keyWakesOnTime,
   ],
+  dc0ff65: [],
 };
