@@ -22,12 +22,12 @@ export function checkOut(commit, folder) {
   symlinkSync(resolve('node_modules'), join(folder, 'node_modules'), 'junction');
 }
 
-/** What the commit's main and Redis entry points export. */
+/** What the commit's main, HTTP and Redis entry points export. */
 export async function loadRelease(commit) {
   const folder = mkdtempSync(join(tmpdir(), 'sluice-release-'));
   try {
     checkOut(commit, folder);
-    const contents = "export * from './src/index.ts'; export * from './src/redis/index.ts';";
+    const contents = ['.', 'http', 'redis'].map(entry => `export * from './src/${entry}/index.ts';`).join('');
     const outfile = join(folder, 'release.js');
     const options = { bundle: true, format: 'esm', target: 'es2022', packages: 'external' };
     await build({ stdin: { contents, resolveDir: folder }, outfile, ...options });
