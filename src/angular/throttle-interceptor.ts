@@ -9,7 +9,6 @@ import {
 import { catchError, concatMap, defer, finalize, Observable, of, tap, throwError, type ObservableInput } from 'rxjs';
 import { exchange, type AttemptReport, type Client } from '../http/exchange/exchange.js';
 import { Policy, type ThrottleOptions } from '../http/exchange/policy.js';
-import { isWrite } from '../http/request.js';
 import { baseUrl, hasPrefix } from '../http/urls.js';
 import type { Limiter } from '../limiter/limiter.js';
 import { andThen, type Awaitable } from '../support/and-then.js';
@@ -58,7 +57,8 @@ export function throttleInterceptor(limiter: Limiter, options: ThrottleIntercept
     if (!matches(request)) return next(request);
     if (context.get(THROTTLE_BYPASS)) {
       return defer(() => {
-        if (isWrite(method)) policy.shared.writes.noteUnthrottled(new URL(request.urlWithParams, baseUrl()));
+        const described = { url: new URL(request.urlWithParams, baseUrl()), method, headers, body, isRepeatable: true };
+        if (policy.isOrderedWrite(described)) policy.shared.writes.noteSent(described);
         return next(request);
       });
     }

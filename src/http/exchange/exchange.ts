@@ -12,11 +12,11 @@ import { adviceOf, deservesRetry } from '../headers/advice.js';
 import type { Flight } from '../pacing/flight.js';
 import type { Pacer, Ticket } from '../pacing/pacer.js';
 import type { Reply } from '../reply.js';
-import { canBeOvertaken, isIdempotent, isWrite, type HttpRequest } from '../request.js';
+import { canBeOvertaken, isIdempotent, type HttpRequest } from '../request.js';
 import { heedAnswer, heedRefusal, isTooLong, type Trip } from './heed.js';
 import { Judge, type Ending } from './judge.js';
 import { onPageExit } from './page-exit.js';
-import type { Policy } from './policy.js';
+import type { Policy, Retries } from './policy.js';
 import type { Write } from './writes.js';
 
 /** What a client tells of one attempt. Where the answer is true, the attempt must fail, and another may follow. */
@@ -53,6 +53,9 @@ export function exchange<Result, T>(
   return new Observable(subscriber => new Exchange(policy, request, call, client, subscriber).begin());
 }
 
+/** Fewer than wait when an operator sends ten writes at a time. */
+const LONG_QUEUE = 8;
+
 /** True while a caller hears from us, which may be inside the task of a request that was answered at once. */
 let isDelivering = false;
 
@@ -87,10 +90,14 @@ class Exchange<Result, T> {
   readonly #stay = new Subscription();
   readonly #context = currentContext();
   readonly #controls: LimiterControls;
+  #attempts = 0;
+  readonly #retries: Retries;
   readonly #judge: Judge<Result>;
   readonly #pacer: Pacer;
   readonly #ticket: Ticket;
+  /** Under `orderWrites`, a PUT, PATCH or DELETE has a record, and any other write a number. */
   readonly #write: Write | undefined;
+  readonly #number: number | undefined;
 
   constructor(
     readonly policy: Policy<Result>,
@@ -102,17 +109,20 @@ class Exchange<Result, T> {
     const { maxRetryAfter, learns, onLongPause, limiter, shared } = policy;
     const turnAway = (refusal: Reply): void => this.#answerWith(() => client.copy(refusal));
     this.#controls = controlsOf(limiter);
-    this.#judge = new Judge(policy, policy.retriesOf(call), () => this.#isRepeatable);
+    this.#retries = policy.retriesOf(call);
+    this.#judge = new Judge(policy, this.#retries, () => this.#isRepeatable);
+    const isOrdered = policy.isOrderedWrite(request);
     this.#pacer = policy.pacerOf(request, call);
     this.#ticket = this.#pacer.enter({ request, maxRetryAfter, learns, onLongPause, turnAway });
-    this.#write = isWrite(request.method) ? shared.writes.begin(request, () => this.#onOvertaken()) : undefined;
+    if (isOrdered && canBeOvertaken(request)) this.#write = shared.writes.begin(request, this);
+    else if (isOrdered) this.#number = shared.writes.takeNumber();
   }
 
   begin(): void {
     const { policy, subscriber, client } = this;
     const [pacer, ticket] = [this.#pacer, this.#ticket];
     subscriber.add(this.#stay);
-    subscriber.add(this.#write?.end);
+    subscriber.add(() => this.#write?.end());
     this.#stay.add(() => pacer.leave(ticket));
     if (this.#controls.isInsideTask && !isDelivering) warnOfNesting(policy.where);
     const refusal = this.call.signal?.aborted ? undefined : pacer.refusalFor(ticket);
@@ -143,13 +153,29 @@ class Exchange<Result, T> {
 
   #hold(turn: HeldTurn): void {
     if (!this.#write?.mustWait) return this.#pacer.hold(this.#ticket, turn);
-    this.#write.hold(() => turn.recall());
+    const { unsent } = this.#write.resource;
+    this.#write.hold(() => {
+      // If the rate would hold it anyway, the order has cost nothing.
+      const isCostly = unsent.size >= LONG_QUEUE && this.policy.limiter.stats(this.#pacer.key).nextStartIn === 0;
+      if (isCostly) this.policy.noteCostOfOrder();
+      turn.recall();
+    });
     this.#pacer.standAside(this.#ticket);
   }
 
   get #isRepeatable(): boolean {
-    const isOvertaken = this.#write?.isOvertaken && canBeOvertaken(this.request);
-    return this.request.isRepeatable && this.#state.name === 'sending' && !isOvertaken;
+    return this.request.isRepeatable && this.#state.name === 'sending' && !this.#write?.isOvertaken;
+  }
+
+  #noteSent(): void {
+    this.#write?.noteSent();
+    if (this.#number) this.policy.shared.writes.noteSent(this.request, this.#number);
+  }
+
+  #wantsRetry(ending: Ending<Result>, isDeserved: boolean): Awaitable<boolean> {
+    const wouldRepeat = isDeserved && this.request.isRepeatable && this.#attempts <= this.#retries.count;
+    if (wouldRepeat && this.#write?.isOvertaken) this.policy.noteCostOfOrder();
+    return this.#judge.wantsRetry(ending, isDeserved);
   }
 
   #start(task: Task): AttemptReport<Result> {
@@ -157,8 +183,9 @@ class Exchange<Result, T> {
     const flight = pacer.depart(this.#ticket);
     let hasEnded = false;
     this.#state = { name: 'sending' };
+    this.#attempts++;
     this.#judge.countAttempt();
-    this.#write?.noteSent();
+    this.#noteSent();
     // What comes of an attempt that was cancelled or timed out is of no use.
     const judge = (findDelay: () => Delay, failure: () => ObservableInput<T>): Awaitable<boolean> =>
       hasEnded || andThen(findDelay(), delay => hasEnded || this.#conclude(delay, failure));
@@ -196,7 +223,7 @@ class Exchange<Result, T> {
   }
 
   #afterError(result: Result, isTransient: boolean): Delay {
-    const isWanted = this.#judge.wantsRetry({ result }, isTransient && isIdempotent(this.request.method));
+    const isWanted = this.#wantsRetry({ result }, isTransient && isIdempotent(this.request.method));
     return andThen(isWanted, again => (again ? this.#judge.delayAfter(result) : undefined));
   }
 
@@ -208,7 +235,7 @@ class Exchange<Result, T> {
     this.#controls.atomically(() => heedAnswer(trip, this.policy.shared.cacheAge, this.policy.clock.now()));
     if (isTooLong(trip) && reply.status >= 400) return undefined;
     const least = Math.min(advice.wait ?? 0, this.policy.maxRetryAfter);
-    return andThen(this.#judge.wantsRetry(ending, isDeserved), again =>
+    return andThen(this.#wantsRetry(ending, isDeserved), again =>
       again ? andThen(this.#judge.delayAfter(ending.result), (delay = 0) => Math.max(delay, least)) : undefined,
     );
   }
@@ -226,7 +253,7 @@ class Exchange<Result, T> {
     const isAsked = isDeserved && judge.mayRepeat;
     const isOutage = !judge.mayRepeat && !elsewhere && clock.now() - heeded.pause.streakBeganAt > maxRetryAfter;
     return andThen(heeded.duration, duration =>
-      andThen(judge.wantsRetry(ending, isDeserved), again => {
+      andThen(this.#wantsRetry(ending, isDeserved), again => {
         // Short waits have added up to one that is too long, and those behind must not each sit through them again.
         if (isOutage) pacer.refuseWith(heeded.pause, trip.reply, this.#ticket, duration + maxRetryAfter);
         // In its own key's line, the pause is wait enough.
@@ -240,6 +267,7 @@ class Exchange<Result, T> {
 
   /** Says whether there is to be another attempt. */
   #conclude(delay: number | undefined, failure: () => ObservableInput<T>): boolean {
+    if (delay !== undefined && this.#write?.isOvertaken) this.policy.noteCostOfOrder();
     const goesOn = delay !== undefined && this.#isRepeatable && !this.#pacer.isShutOut(this.#ticket);
     this.#state = goesOn ? { name: 'retrying', delay, failure } : { name: 'final' };
     this.#write?.noteAnswered();
@@ -255,14 +283,16 @@ class Exchange<Result, T> {
     );
   }
 
-  #onOvertaken(): void {
+  onOvertaken(): void {
     const state = this.#state;
-    if (state.name === 'retrying' && canBeOvertaken(this.request)) this.#answerWith(state.failure);
+    if (state.name !== 'retrying') return;
+    this.policy.noteCostOfOrder();
+    this.#answerWith(state.failure);
   }
 
   #sendAtExit(send: () => ObservableInput<T>): void {
     const sendIfUnsent = (): void => {
-      if (this.#state.name === 'unsent') this.#answerWith(() => (this.#write?.noteSent(), send()));
+      if (this.#state.name === 'unsent') this.#answerWith(() => (this.#noteSent(), send()));
     };
     this.#stay.add(onPageExit(sendIfUnsent));
   }

@@ -11,14 +11,17 @@ import {
   aPositive,
   aString,
   check,
+  checkNoPromise,
   checkOptions,
+  type Expectation,
   type Schema,
 } from '../../support/checks.js';
 import type { Clock } from '../../support/clock.js';
+import { warn } from '../../support/warn.js';
 import { retryPolicy, type RetryOptions, type RetryPolicy } from '../../task/retry.js';
 import type { HeaderSource } from '../headers/header-values.js';
 import type { Pacer } from '../pacing/pacer.js';
-import type { HttpRequest } from '../request.js';
+import { isWrite, type HttpRequest } from '../request.js';
 import { sharedBy, type Shared } from './shared.js';
 
 /** `Result` is what `shouldRetry` is shown: the client's response or error. */
@@ -41,13 +44,18 @@ export interface ThrottleOptions<Result = unknown> {
   call?: Call | ((url: URL, request: { method: string; headers: HeaderSource; body: unknown }) => Call | undefined);
   /**
    * Decides on each response or error that could be tried again. It may read the body. `byDefault` is what would
-   * happen without it, and what `undefined` stands for. `retry` still sets how often. A PUT, PATCH or DELETE is never
-   * sent again once a later write to its URL has gone out.
+   * happen without it, and what `undefined` stands for. `retry` still sets how often. It cannot overrule `orderWrites`.
    */
   shouldRetry?: (
     result: Result,
     context: { attempt: number; byDefault: boolean },
   ) => boolean | undefined | PromiseLike<boolean | undefined>;
+  /**
+   * Whether a later write to a URL replaces an earlier one, as a save does. If so, a PUT, PATCH or DELETE that had to
+   * wait goes after the last is answered, and is not retried once a later write has gone out. False, or a test that
+   * gives false, is for unrelated writes, such as batches to one URL. Default true, with a warning when that costs.
+   */
+  orderWrites?: boolean | ((url: URL, request: { method: string; headers: HeaderSource }) => boolean);
 }
 
 /** The `retry` option in its parts, since `shouldRetry` can overrule `when` and a key's backoff can stand for `delay`. */
@@ -65,7 +73,10 @@ const schema: Schema = {
   learn: aBoolean,
   call: anything,
   shouldRetry: aFunction,
+  orderWrites: anything,
 };
+
+const aBooleanOrTest: Expectation = ['boolean', 'a boolean or a function'];
 
 // No `dedupe`, since two callers cannot read one response.
 const callSchema: Schema = {
@@ -88,6 +99,7 @@ export class Policy<Result> {
   readonly shouldRetry: ThrottleOptions<Result>['shouldRetry'];
   readonly #key: ThrottleOptions['key'];
   readonly #call: ThrottleOptions['call'];
+  readonly #orderWrites: ThrottleOptions['orderWrites'];
   readonly #retries: Retries;
 
   /** `ownSchema` lists the options that only this client has. `onLongPause` hears that a server has held a request for 10 s. */
@@ -100,7 +112,8 @@ export class Policy<Result> {
   ) {
     check(where, 'limiter', limiter, aLimiter);
     checkOptions(where, options, { ...schema, ...ownSchema });
-    const { call, retry = 3 } = options;
+    const { call, orderWrites, retry = 3 } = options;
+    if (typeof orderWrites !== 'function') check(where, 'orderWrites', orderWrites ?? true, aBooleanOrTest);
     this.clock = controlsOf(limiter).clock;
     this.shared = sharedBy(limiter);
     this.maxRetryAfter = options.maxRetryAfter ?? 600_000;
@@ -108,6 +121,7 @@ export class Policy<Result> {
     this.shouldRetry = options.shouldRetry;
     this.#key = options.key;
     this.#call = typeof call === 'function' ? call : this.#checked(call);
+    this.#orderWrites = orderWrites;
     this.#retries = retriesOf(where, retry);
   }
 
@@ -124,6 +138,21 @@ export class Policy<Result> {
 
   retriesOf({ retry }: Call): Retries {
     return retry === undefined ? this.#retries : retriesOf(this.where, retry);
+  }
+
+  isOrderedWrite(request: HttpRequest): boolean {
+    const [test = true, { method }] = [this.#orderWrites, request];
+    if (!isWrite(method) || typeof test === 'boolean') return isWrite(method) && !!test;
+    return !!checkNoPromise(this.where, 'orderWrites', test(request.url, { method, headers: request.headers }));
+  }
+
+  /** Only the user can know whether that was needed, and one who has set the option has said. */
+  noteCostOfOrder(): void {
+    if (this.#orderWrites !== undefined) return;
+    warn(
+      `${this.where} held up a long queue of writes to one URL, or did not retry one, so that none undoes a later ` +
+        'one. If they are unrelated, as batches are, set orderWrites: false. If they are saves, set it to true.',
+    );
   }
 
   #checked(call: Call = {}): Call {

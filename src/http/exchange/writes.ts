@@ -1,48 +1,60 @@
+import { Chain } from '../../support/chain.js';
 import type { Cancel, Clock } from '../../support/clock.js';
-import { ignore } from '../../support/ignore.js';
-import { canBeOvertaken, type HttpRequest } from '../request.js';
+import type { HttpRequest } from '../request.js';
 
 /** A write waits for an earlier one's answer this long, or for as long as it was made after it. So a hung one stops no other. */
 const LEAST_WAIT = 2000;
 
-/** The writes to one URL. */
-interface Resource {
-  readonly clock: Clock;
-  /** The number of the latest write that has gone out, and its callback until it ends. */
-  latestSent: number;
-  onOvertaken?: () => void;
-  /** Those that have not ended, oldest first. */
-  readonly writes: Set<Write>;
+/** The PUTs, PATCHes and DELETEs to one URL that have not ended. Each chain is in the order of their calls. */
+class Resource {
+  count = 0;
+  /** The number of the latest write that has gone out, and the one to tell when another does. */
+  latestSent = 0;
+  latest: Write | undefined;
+  readonly unsent = new Chain<Write>();
+  readonly inFlight = new Chain<Write>();
+
+  constructor(
+    readonly clock: Clock,
+    readonly forget: () => void,
+  ) {}
+
+  noteSent(number: number, write?: Write): void {
+    if (this.latestSent >= number) return;
+    const earlier = this.latest;
+    [this.latestSent, this.latest] = [number, write];
+    earlier?.owner.onOvertaken();
+  }
 }
 
-/** One write, from its call until its end. */
+/** One PUT, PATCH or DELETE, from its call until its end. */
 export class Write {
-  #state: 'unsent' | 'in flight' | 'answered' = 'unsent';
+  prev: Write | undefined;
+  next: Write | undefined;
+  /** Unset between an answer and the next attempt. */
+  #chain: Chain<Write> | undefined;
   /** Whether it goes out later than it would have without us, as any retry does. */
   #isDelayed = false;
   #recall: (() => void) | undefined;
   #cancelTimer: Cancel | undefined;
   #sentAt = 0;
   readonly #madeAt: number;
-  readonly #number: number;
-  readonly #keepsOrder: boolean;
-  readonly #resource: Resource;
-  readonly #onOvertaken: () => void;
-  readonly #onEnd: () => void;
 
-  constructor(number: number, keepsOrder: boolean, resource: Resource, onOvertaken: () => void, onEnd: () => void) {
+  /** The `owner` hears if it is overtaken after it has gone out. */
+  constructor(
+    readonly number: number,
+    readonly resource: Resource,
+    readonly owner: { onOvertaken(): void },
+  ) {
     this.#madeAt = resource.clock.now();
-    this.#number = number;
-    this.#keepsOrder = keepsOrder;
-    this.#resource = resource;
-    this.#onOvertaken = onOvertaken;
-    this.#onEnd = onEnd;
-    resource.writes.add(this);
+    this.#chain = resource.unsent;
+    resource.unsent.push(this);
+    resource.count++;
   }
 
   /** Whether a write to its URL that was made later has gone out. */
   get isOvertaken(): boolean {
-    return this.#resource.latestSent > this.#number;
+    return this.resource.latestSent > this.number;
   }
 
   /** Two writes overlap only if we delayed neither. One that waits for a retry is overtaken instead. */
@@ -53,7 +65,7 @@ export class Write {
   /** Calls `recall` once it need not wait. */
   hold(recall: () => void): void {
     this.#recall = recall;
-    this.#setTimer();
+    this.#review();
   }
 
   noteDelayed(): void {
@@ -61,67 +73,51 @@ export class Write {
   }
 
   noteSent(): void {
-    const resource = this.#resource;
-    this.#isDelayed ||= this.#state === 'answered';
-    this.#state = 'in flight';
-    this.#sentAt = resource.clock.now();
-    this.#recallNext();
-    if (resource.latestSent >= this.#number) return;
-    resource.latestSent = this.#number;
-    const tellEarlier = resource.onOvertaken;
-    resource.onOvertaken = this.#onOvertaken;
-    tellEarlier?.();
+    this.#isDelayed ||= !this.#chain;
+    this.#sentAt = this.resource.clock.now();
+    this.#moveTo(this.resource.inFlight);
+    this.resource.noteSent(this.number, this);
   }
 
   /** Its attempt is over, in whatever way. */
   noteAnswered(): void {
-    this.#state = 'answered';
-    this.#recallNext();
+    this.#moveTo(undefined);
   }
 
-  readonly end = (): void => {
-    const resource = this.#resource;
-    if (resource.latestSent === this.#number) resource.onOvertaken = undefined;
-    resource.writes.delete(this);
+  end(): void {
+    const { resource } = this;
+    if (resource.latest === this) resource.latest = undefined;
     this.#cancelTimer?.();
-    this.#onEnd();
-    this.#recallNext();
-  };
+    this.#moveTo(undefined);
+    if (--resource.count === 0) resource.forget();
+  }
 
-  /** How long it must still wait for earlier writes, if they are not answered. */
+  /** How long it must still wait, if nothing is answered. Of those in flight, the last is waited for longest. */
   get #wait(): number {
-    if (!this.#keepsOrder) return 0;
-    const now = this.#resource.clock.now();
-    let wait = 0;
-    for (const earlier of this.#resource.writes) {
-      if (earlier === this) break;
-      if (!earlier.#keepsOrder || earlier.#state === 'answered') continue;
-      if (earlier.#state === 'unsent') return Infinity;
-      if (!earlier.#isDelayed && !this.#isDelayed) continue;
-      wait = Math.max(wait, earlier.#sentAt + Math.max(LEAST_WAIT, this.#madeAt - earlier.#madeAt) - now);
-    }
-    return wait;
+    const { unsent, inFlight, clock } = this.resource;
+    const earlier = inFlight.last;
+    if (this.#chain !== unsent) return 0;
+    if (this.prev) return Infinity;
+    if (!earlier || !(earlier.#isDelayed || this.#isDelayed)) return 0;
+    return earlier.#sentAt + Math.max(LEAST_WAIT, this.#madeAt - earlier.#madeAt) - clock.now();
   }
 
-  #setTimer(): void {
-    const wait = this.#wait;
-    this.#cancelTimer?.();
-    this.#cancelTimer = wait > 0 ? this.#resource.clock.after(wait, () => this.#recallNext()) : undefined;
-  }
-
-  #recallNext(): void {
-    if (this.#resource.writes.size === 0) return;
+  #moveTo(chain: Chain<Write> | undefined): void {
+    const { unsent } = this.resource;
+    this.#chain?.remove(this);
+    this.#chain = chain;
+    chain?.push(this);
     // Not at once, since the next may be about to be cancelled with this one.
-    void Promise.resolve().then(() => {
-      for (const write of this.#resource.writes) {
-        const recall = write.#recall;
-        if (!recall) continue;
-        write.#setTimer();
-        if (write.mustWait) return;
-        write.#recall = undefined;
-        recall();
-      }
-    });
+    if (unsent.first) void Promise.resolve().then(() => unsent.first && unsent.first.#review());
+  }
+
+  #review(): void {
+    const [recall, wait] = [this.#recall, this.#wait];
+    this.#cancelTimer?.();
+    this.#cancelTimer = recall && wait > 0 ? this.resource.clock.after(wait, () => this.#review()) : undefined;
+    if (wait > 0) return;
+    this.#recall = undefined;
+    recall?.();
   }
 }
 
@@ -129,30 +125,27 @@ export class Write {
 export class Writes {
   #made = 0;
   readonly #byUrl = new Map<string, Resource>();
-  readonly #clock: Clock;
 
-  constructor(clock: Clock) {
-    this.#clock = clock;
+  constructor(readonly clock: Clock) {}
+
+  /** A POST waits for nothing and is never overtaken, so its number is all that it needs. */
+  takeNumber(): number {
+    return ++this.#made;
   }
 
-  /** For a write that goes out at once, and only once. */
-  noteUnthrottled(url: URL): void {
-    const write = this.#begin(url, false, ignore);
-    write.noteSent();
-    write.end();
-  }
-
-  /** `onOvertaken` is called if that happens after this write has gone out. */
-  begin(request: HttpRequest, onOvertaken: () => void): Write {
-    return this.#begin(request.url, canBeOvertaken(request), onOvertaken);
-  }
-
-  #begin(url: URL, keepsOrder: boolean, onOvertaken: () => void): Write {
-    const id = url.origin + url.pathname + url.search;
-    const resource: Resource = this.#byUrl.get(id) ?? { clock: this.#clock, latestSent: 0, writes: new Set() };
+  begin(request: HttpRequest, owner: Write['owner']): Write {
+    const id = idOf(request);
+    const resource = this.#byUrl.get(id) ?? new Resource(this.clock, () => this.#byUrl.delete(id));
     this.#byUrl.set(id, resource);
-    return new Write(++this.#made, keepsOrder, resource, onOvertaken, () => {
-      if (resource.writes.size === 0) this.#byUrl.delete(id);
-    });
+    return new Write(this.takeNumber(), resource, owner);
   }
+
+  /** For a write that has only a number, or that goes out as it is made. */
+  noteSent(request: HttpRequest, number = this.takeNumber()): void {
+    if (this.#byUrl.size > 0) this.#byUrl.get(idOf(request))?.noteSent(number);
+  }
+}
+
+function idOf({ url }: HttpRequest): string {
+  return url.origin + url.pathname + url.search;
 }
