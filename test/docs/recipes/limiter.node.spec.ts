@@ -1,7 +1,9 @@
+import { Controller, Get, Module, Req, UseInterceptors } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
-import { Subject } from 'rxjs';
+import { Subject, timeout } from 'rxjs';
 import { Limiter } from 'rxjs-sluice';
 import { RedisStore } from 'rxjs-sluice/redis';
 import { sleep, until, upTo, watch } from '../../helpers/record.js';
@@ -16,6 +18,38 @@ describe('among the limiter recipes,', () => {
     const path = await tempFile('');
     await Promise.all(upTo(10).map(n => updateFile(path, text => text + n)));
     expect(await readFile(path, 'utf8')).toBe('0123456789');
+  });
+
+  recipe('a-lock-for-each-account-in-nestjs', async ({ AccountLock }) => {
+    const started = [];
+    let endSlowHandler;
+    class Accounts {
+      async pay({ params: { account, payment } }) {
+        started.push(account + payment);
+        if (payment === 'slow') await new Promise(resolve => (endSlowHandler = resolve));
+        if (payment === 'bad') throw new Error('Refused.');
+      }
+    }
+    const timeOut = {
+      intercept: (context, next) => next.handle().pipe(timeout(Number(context.getArgByIndex(0).query.timeout))),
+    };
+    const pay = [Accounts.prototype, 'pay', Object.getOwnPropertyDescriptor(Accounts.prototype, 'pay')] as const;
+    Req()(Accounts.prototype, 'pay', 0);
+    for (const decorate of [Get(':account/:payment'), UseInterceptors(timeOut, AccountLock)]) decorate(...pay);
+    Controller()(Accounts);
+    class Bank {}
+    Module({ controllers: [Accounts] })(Bank);
+    const app = await NestFactory.create(Bank, { logger: false, forceCloseConnections: true });
+    cleanUp(() => app.close());
+    await app.listen(0, '127.0.0.1');
+    const get = async (path, ms = 60_000) => (await fetch(`${await app.getUrl()}/${path}?timeout=${ms}`)).status;
+
+    expect([await get('a/slow', 50), await get('a/impatient', 50)]).toEqual([500, 500]);
+    const patient = get('a/patient');
+    expect([await get('b/bad'), await get('b/next')]).toEqual([500, 200]);
+    expect(started.splice(0)).toEqual(['aslow', 'bbad', 'bnext']);
+    endSlowHandler();
+    expect([await patient, started]).toEqual([200, ['apatient']]);
   });
 
   recipe('a-key-range-refill-that-twenty-callers-share', async ({ idSource }) => {

@@ -1,6 +1,7 @@
 import { Injector, runInInjectionContext } from '@angular/core';
+import { takeUntilDestroyed } from '@angular/core/rxjs-interop';
 import { Piscina } from 'piscina';
-import { lastValueFrom, Subject, tap, throwError, timer } from 'rxjs';
+import { lastValueFrom, Subject } from 'rxjs';
 import { record, sleep, until, upTo } from '../../helpers/record.js';
 import { startHttp } from '../../helpers/servers.js';
 import { useRedis } from '../../redis/clients.js';
@@ -28,21 +29,13 @@ describe('among the streams recipes,', () => {
     closed.next();
     for (const wait of [2000, 2000]) await pass(wait);
     expect([sent, log.values, log.completed]).toEqual([['last'], ['saved', 'saved', 'failed', 'saved', 'saved'], true]);
-  });
 
-  recipe('saving-when-a-component-is-destroyed', async ({ injectAutosave }) => {
-    const [pass, text, saved] = [fakeTime(), new Subject(), []];
-    const save = value =>
-      value === 'bad' ? throwError(() => new Error('down')) : timer(100).pipe(tap(() => saved.push(value)));
     const injector = Injector.create({ providers: [] });
-    const hasFailed = runInInjectionContext(injector, () => injectAutosave(text, save));
-    text.next('bad');
-    await pass(2000);
-    expect(hasFailed()).toBeTrue();
-    text.next('last');
+    record(runInInjectionContext(injector, () => autosave(text.pipe(takeUntilDestroyed()), save)));
+    text.next('destroyed');
     injector.destroy();
-    await pass(100);
-    expect([saved, hasFailed(), text.observed]).toEqual([['last'], false, false]);
+    await pass(2000);
+    expect([sent, text.observed]).toEqual([['last', 'destroyed'], false]);
   });
 
   describe('a real Redis:', () => {
