@@ -15,7 +15,7 @@ import {
 } from '../support/checks.js';
 import type { Awaitable } from '../support/and-then.js';
 import type { Cancel } from '../support/clock.js';
-import { onNextTurn } from '../support/event-loop.js';
+import { defer, nextTurn } from '../support/defer.js';
 import { isolate } from '../support/isolate.js';
 import { clockOf } from '../support/scheduler-clock.js';
 import { Attempt } from '../task/attempt.js';
@@ -154,9 +154,8 @@ export function batchLoader<K, V>(
   const begin = (): OpenBatch<K, V> => {
     const batch = new Batch<K, V>(cache && uncache);
     const sendNow = (): void => send(begun);
-    const cancelTimer = clock.after(window, sendNow);
-    // A real timer takes a millisecond or more, so the next turn races it. A fake one can still win.
-    if (window === 0 && !scheduler) onNextTurn(sendNow);
+    // A real timer takes a millisecond or more, so the next turn races it.
+    const cancelTimer = window === 0 && !scheduler ? defer(clock, nextTurn, sendNow) : clock.after(window, sendNow);
     // Keys that were asked for before `close()` are among the calls that it lets finish.
     const ignoreClose = limiter && controlsOf(limiter).beforeClose(sendNow);
     const stopWaiting = (): void => {

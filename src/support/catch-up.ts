@@ -1,7 +1,9 @@
 import type { Cancel, Clock } from './clock.js';
 import type { Context } from './context.js';
 import { currentContext } from './current-context.js';
+import { ifLoopStandsStill } from './defer.js';
 import { eachTurn, hasMessages, TIME_SLICE } from './event-loop.js';
+import { areTimersFake } from './fake-timers.js';
 import { isolate } from './isolate.js';
 
 /** Chromium reads one socket message a turn, and some are filtered out before we see them. So one quiet turn proves little. */
@@ -12,8 +14,6 @@ const TURNS_PER_MS_OF_WORK = 3;
 const LONGEST_WORK = 100;
 /** Cheap steps share one catch-up for this many ms, or for twice as long as it took. */
 const SHORTEST_WORK = 4;
-/** A timer that fires this often with no turn in between is a test's, or the only way that this host has. */
-const LONE_TIMERS = 3;
 
 /** `'worked'` lasts until the next turn. */
 interface Thread {
@@ -21,21 +21,30 @@ interface Thread {
   readonly since: number;
 }
 
-/** The thread has one event loop, so all feeds share this. */
+/** The thread has one event loop, so all feeds share this. A feed under fake timers takes no part in it. */
 const waiting = new Set<CatchUp>();
 let thread: Thread = { state: 'idle', since: 0 };
-let turns = 0;
 let turnsSinceWork = 0;
 let quietTurns = 0;
 let lastWork = 0;
 
 /**
- * Takes steps of work, each only once the event loop has read the messages that have arrived. It lets the loop turn until
- * no more values come, but no longer than 8 ms or than the last work took, so that a flood cannot stop the work.
+ * Takes steps of work, each only once the event loop has read the messages that have arrived. Say that a socket brings
+ * two quotes a ms, and a draw takes 5 ms:
+ *
+ *     0.0 ms  A draw starts. Ten quotes arrive while it runs, and lie unread in the socket.
+ *     5.0 ms  It ends. The newest quote that we know of is 5 ms old, so we let the event loop turn, and do not draw.
+ *     5.2 ms  Ten turns have each read a quote, which replaced the one before.
+ *     5.3 ms  Two turns in a row have brought nothing, and there have been 15 in all, three for each ms of the draw.
+ *             The next draw starts, with a quote that is under 1 ms old.
+ *
+ * A flood has no quiet turns. So reading ends after 8 ms, or after as long as the last work took if that is longer.
+ * Were a draw to take 0.5 ms, eight would follow each reading.
  */
 export class CatchUp {
   #context: Context | undefined;
-  #cancelTimer: Cancel | undefined;
+  /** Set between `wait` and `stop`. */
+  #cancelStandIn: Cancel | undefined;
   readonly #clock: Clock;
   readonly #step: () => void;
 
@@ -50,12 +59,13 @@ export class CatchUp {
   }
 
   wait(): void {
-    if (waiting.has(this)) return;
+    if (this.#cancelStandIn) return;
+    this.#context = currentContext();
+    this.#setStandIn();
+    if (areTimersFake() || !hasMessages()) return;
     waiting.add(this);
     quietTurns = 0;
-    this.#context = currentContext();
-    this.#setTimer(1);
-    if (thread.state !== 'idle' || !hasMessages()) return;
+    if (thread.state !== 'idle') return;
     thread = { state: 'reading', since: performance.now() };
     eachTurn(() => {
       thread = CatchUp.#afterTurn();
@@ -64,21 +74,18 @@ export class CatchUp {
   }
 
   stop(): void {
-    if (!waiting.delete(this)) return;
-    this.#cancelTimer?.();
-    this.#context = undefined;
+    waiting.delete(this);
+    this.#cancelStandIn?.();
+    this.#cancelStandIn = this.#context = undefined;
   }
 
-  /** The event loop stands still under marbles and fake timers. Then this timer is all that there is. */
-  #setTimer(count: number): void {
-    const turnsBefore = turns;
-    let isSynchronous = true;
-    void Promise.resolve().then(() => (isSynchronous = false));
-    this.#cancelTimer = this.#clock.after(0, () => {
-      const isAlone = turns === turnsBefore;
-      const isDue = isSynchronous || (isAlone && count === LONE_TIMERS);
-      this.#setTimer(isAlone && !isDue ? count + 1 : 1);
-      if (isDue) CatchUp.#work(isSynchronous ? Infinity : TIME_SLICE, this);
+  /** With no turns there is nothing to read. In a test work takes no time either, so every step is taken at once. */
+  #setStandIn(): void {
+    this.#cancelStandIn = ifLoopStandsStill(this.#clock, isTest => {
+      this.#setStandIn();
+      const end = isTest ? Infinity : performance.now() + TIME_SLICE;
+      do isolate(this.#context, this.#step);
+      while (this.#cancelStandIn && performance.now() < end);
     });
   }
 
@@ -87,7 +94,6 @@ export class CatchUp {
     const now = performance.now();
     // The clock jumps back when a test's fake timers come or go.
     const elapsed = Math.abs(now - since);
-    turns++;
     turnsSinceWork++;
     quietTurns++;
     // Measured only now, so that it includes the promises that the work set off.
@@ -106,10 +112,9 @@ export class CatchUp {
   }
 
   /** Feeds take turns, a step each. */
-  static #work(duration: number, only?: CatchUp): void {
+  static #work(duration: number): void {
     const start = performance.now();
     for (const feed of waiting) {
-      if (only && feed !== only) continue;
       waiting.delete(feed);
       waiting.add(feed);
       isolate(feed.#context, feed.#step);

@@ -1,47 +1,13 @@
+// The real event loop, whatever timers are faked.
+
 /** How long tasks may keep the thread, all of them together. */
 export const TIME_SLICE = 8;
 
-const waiting = new Set<() => void>();
-let sliceStart = 0;
-let isPosted = false;
+let turns = 0;
 
-/** Gives a promise to wait for if the thread's time slice is spent, so that I/O and input get their turn. */
-export function checkpoint(): Promise<void> | undefined {
-  if (!isSpent()) return undefined;
-  return new Promise(resolve => {
-    if (!hasMessages()) {
-      // A fake timer may never fire, so nobody else may wait behind it.
-      setTimeout(() => {
-        sliceStart = performance.now();
-        resolve();
-      });
-    } else {
-      waiting.add(resolve);
-      post();
-    }
-  });
-}
-
-/** The clock jumps back when a test's fake timers come or go. */
-function isSpent(): boolean {
-  return Math.abs(performance.now() - sliceStart) >= TIME_SLICE;
-}
-
-function post(): void {
-  if (!isPosted) afterMessage(() => void beginSlice());
-  isPosted = true;
-}
-
-/** One task to a microtask: woken all at once, each would do a step of work before any saw the slice end. */
-async function beginSlice(): Promise<void> {
-  isPosted = false;
-  sliceStart = performance.now();
-  for (const wake of waiting) {
-    waiting.delete(wake);
-    wake();
-    await Promise.resolve();
-    if (waiting.size > 0 && isSpent()) return post();
-  }
+/** Goes up with each turn that `eachTurn` sees. */
+export function turnsSoFar(): number {
+  return turns;
 }
 
 export function hasMessages(): boolean {
@@ -55,6 +21,7 @@ export function hasMessages(): boolean {
 export function eachTurn(action: () => boolean): void {
   const { port1, port2 } = new MessageChannel();
   port1.onmessage = () => {
+    turns++;
     const goesOn = action();
     // A browser is five times faster on the same channel. Node would read that again before it looked at its sockets.
     if (goesOn && !('process' in globalThis)) return port2.postMessage(0);
@@ -64,19 +31,9 @@ export function eachTurn(action: () => boolean): void {
   port2.postMessage(0);
 }
 
-function afterMessage(action: () => void): void {
-  eachTurn(() => {
-    action();
-    return false;
-  });
-}
-
-/** Calls `action` once no microtask is left, whatever timers are faked. Says whether the host has a way to. */
-export function afterMicrotasks(action: () => void): boolean {
-  if (!hasMessages()) return false;
-  // Through a promise, since zone.js does not follow messages.
-  void new Promise<void>(afterMessage).then(action);
-  return true;
+/** Calls `action` after one turn. It goes through a promise, since zone.js does not follow messages. */
+export function afterMessage(action: () => void): void {
+  void new Promise<void>(resolve => eachTurn(() => (resolve(), false))).then(action);
 }
 
 const host = globalThis as { setImmediate?: (action: () => void) => unknown };
@@ -87,5 +44,6 @@ export function onNextTurn(action: () => void): void {
   const { setImmediate } = host;
   // One that has been replaced is likely a test's, which may never fire.
   const isReal = setImmediate && setImmediate === originalSetImmediate;
-  if (isReal || !afterMicrotasks(action)) setImmediate?.(action);
+  if (isReal || !hasMessages()) setImmediate?.(action);
+  else afterMessage(action);
 }

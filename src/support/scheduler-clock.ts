@@ -1,5 +1,6 @@
 import { asyncScheduler, type SchedulerLike, type Subscription } from 'rxjs';
-import { LONGEST_TIMER, type Clock } from './clock.js';
+import { LONGEST_TIMER, type Cancel, type Clock } from './clock.js';
+import { keepFlushGoing } from './fake-timers.js';
 import { ignore } from './ignore.js';
 
 /** A scheduler's time, counted from the first reading, with steps backwards taken out. */
@@ -17,23 +18,27 @@ export function clockOf(scheduler: SchedulerLike = asyncScheduler): Clock {
 
   return {
     now: () => read(latest),
-    after(delay, action) {
+    after(delay, action, kind = 'wait') {
       const due = latest + delay;
       let timer: Subscription;
+      let letFlushStop: Cancel | undefined;
       const wait = (left: number): void => {
-        timer = scheduler.schedule(
-          () => {
-            if (left > LONGEST_TIMER) return wait(left - LONGEST_TIMER);
-            // If the clock was set back meanwhile, this timer is the only proof of the time that passed.
-            read(Math.max(latest, due));
-            action();
-          },
-          Math.min(left, LONGEST_TIMER),
-        );
+        const stretch = Math.min(left, LONGEST_TIMER);
+        timer = scheduler.schedule(() => {
+          letFlushStop?.();
+          if (left > stretch) return wait(left - stretch);
+          // If the clock was set back meanwhile, this timer is the only proof of the time that passed.
+          read(Math.max(latest, due));
+          action();
+        }, stretch);
+        if (kind === 'wait' && scheduler === asyncScheduler) letFlushStop = keepFlushGoing(stretch);
       };
       if (delay === Infinity) return ignore;
-      wait(delay);
-      return () => timer.unsubscribe();
+      wait(Math.max(0, delay));
+      return () => {
+        timer.unsubscribe();
+        letFlushStop?.();
+      };
     },
   };
 }

@@ -1,7 +1,7 @@
 import { alarmOn, type Alarm } from './alarm.js';
 import { Chain, type ChainNode } from './chain.js';
 import { aCount, aDuration, oneOf, type Schema } from './checks.js';
-import type { Clock } from './clock.js';
+import { forDeadlines, type Clock } from './clock.js';
 import type { Context } from './context.js';
 import type { Guarded } from './guard.js';
 import { leave, RankedQueue, type Place } from './ranked-queue.js';
@@ -46,7 +46,7 @@ export class WaitList<W extends Waiter<W>> extends Chain<W> {
     super();
     this.#clock = clock;
     this.#evict = evict;
-    this.#alarm = alarmOn(clock, () => owner.atomically(() => this.#evictAllOverdue()));
+    this.#alarm = alarmOn(forDeadlines(clock), () => owner.atomically(() => this.#evictAllOverdue()));
   }
 
   get arrivals(): number {

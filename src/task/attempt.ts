@@ -1,5 +1,5 @@
 import { anAmount, check } from '../support/checks.js';
-import { checkpoint } from '../support/event-loop.js';
+import { checkpoint } from '../support/checkpoint.js';
 import type { Call } from './call.js';
 import type { Task } from './task.js';
 
@@ -25,11 +25,12 @@ export class Attempt implements Task {
   }
 
   get checkpoint(): Task['checkpoint'] {
-    return async () => {
-      // Even with no need to pause, the rest of a burst may yet make this task stale.
-      if (!this.#aborted) await checkpoint();
+    const throwIfAborted = (): void => {
       if (this.#aborted) throw this.signal.reason;
     };
+    // Not an async function, which `fakeAsync` cannot drive.
+    // Even with no need to pause, the rest of a burst may yet make this task stale.
+    return () => (this.#aborted ? new Promise(throwIfAborted) : Promise.resolve(checkpoint(this)).then(throwIfAborted));
   }
 
   get setWeight(): Task['setWeight'] {

@@ -111,7 +111,8 @@ export class Runner<Subject> implements CallRunner {
       stop(call, attempt, error);
       this.#conclude(call, attempt, true, error);
     };
-    call.cancelTimer = this.#clock.after(timeout, () => isolate(call.context, atomically, this.#gate, expire));
+    const onTime = (): void => isolate(call.context, atomically, this.#gate, expire);
+    call.cancelTimer = this.#clock.after(timeout, onTime, 'deadline');
   }
 
   readonly #onValue = (subject: Subject, value: unknown): void => this.owner.onValue(subject, value);

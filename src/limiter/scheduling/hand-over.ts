@@ -1,30 +1,39 @@
 import { Chain, type ChainNode } from '../../support/chain.js';
 import type { Cancel, Clock } from '../../support/clock.js';
-import { afterMicrotasks } from '../../support/event-loop.js';
+import { afterMicrotasks, lastMicrotask, nextMicrotask } from '../../support/defer.js';
+import { areTimersFake } from '../../support/fake-timers.js';
 import type { Guarded } from '../../support/guard.js';
 import type { Hearing } from '../../task/call.js';
 import type { Budget } from './budget.js';
 import type { LimiterCall } from './records.js';
 
-/** What an ended call still occupies: its slot, or its place at the head of its lane. */
-interface Hold extends ChainNode<Hold> {
+/** An ended call that still occupies its slot, or its place at the head of its lane. */
+interface Leftover extends ChainNode<Leftover> {
   readonly call: LimiterCall;
   /** Unset once it is over. */
-  phase: Chain<Hold> | undefined;
+  phase: Chain<Leftover> | undefined;
 }
 
 type Host = Guarded & { readonly clock: Clock };
 
 /**
  * The caller hears first: what a call leaves behind goes to the next in line only once its caller has heard the outcome,
- * or has finished leaving. Else a lock's next holder would read what the last had yet to write, and of calls that are
- * cancelled one by one, each would start in the slot of the one before.
+ * or has finished leaving. Say that A and B each do `version = await lock.run(() => save(version))`, with one slot:
+ *
+ *     now           A's save ends. Were B to start here, it would save the old `version`. So the slot stays taken.
+ *     microtask 1   A is about to resume. Had nobody been waiting, the slot would be free now, for A's own next call.
+ *     microtask 2   A resumes, and sets `version`.
+ *     microtask 3   If A called through an async function, it resumes here instead.
+ *     microtask 4   B gets the slot, and saves the new `version`.
+ *
+ * If A passed a `signal`, B waits until no microtask is left, since A may abort it from behind any number of promises.
+ * If A was cancelled, B waits for one microtask. A `forkJoin` cancels its calls one by one, and B may be the next.
  */
 export class HandOver {
   /** The caller resumes in a microtask. Until then not even a newcomer gets the slot. */
-  readonly #unheard = new Chain<Hold>();
+  readonly #unheard = new Chain<Leftover>();
   /** The caller is acting on the outcome, or leaving. This lasts only while somebody waits. */
-  readonly #reacting = new Chain<Hold>();
+  readonly #reacting = new Chain<Leftover>();
   #hasWaiters = false;
   #hasBegun = false;
   #cancelTimer: Cancel | undefined;
@@ -58,33 +67,40 @@ export class HandOver {
     const hasBegun = this.#hasBegun;
     this.#hasBegun = false;
     this.#hasWaiters = hasWaiters;
-    if (!hasWaiters) {
-      this.#releaseAll(this.#reacting);
-      this.#cancelTimer?.();
-      this.#cancelTimer = undefined;
-    } else if (this.size > 0) {
-      // No microtask runs inside a marble test. One timer serves every hold that comes before it fires.
-      this.#cancelTimer ??= this.#host.clock.after(0, () => this.#onTimer());
-    }
+    if (!hasWaiters) this.#releaseAll(this.#reacting);
+    this.#updateTimer();
     return hasWaiters && hasBegun;
+  }
+
+  /**
+   * As in `defer`, a timer stands in for the microtasks. A real one is left running for the next call, since a timer for
+   * each would be slow. A fake one is not, since tests count timers, and `fakeAsync`'s `flush` gives up after 20.
+   */
+  #updateTimer(): void {
+    if (this.#hasWaiters && this.size > 0) {
+      this.#cancelTimer ??= this.#host.clock.after(0, () => this.#onTimer());
+    } else if (this.#cancelTimer && (!this.#hasWaiters || areTimersFake())) {
+      this.#cancelTimer();
+      this.#cancelTimer = undefined;
+    }
   }
 
   /** A teardown is synchronous, so it is over by the next microtask. */
   #awaitTeardown(call: LimiterCall): void {
-    const hold = this.#begin(call, this.#reacting);
-    void Promise.resolve().then(() => this.#release(hold));
+    const leftover = this.#begin(call, this.#reacting);
+    nextMicrotask(() => this.#release(leftover));
   }
 
   #awaitCaller(call: LimiterCall, hearing: Hearing, wasSynchronous: boolean): void {
-    // Work that ended inside its start keeps no newcomer out, so a run of such calls stays synchronous.
-    const hold = this.#begin(call, wasSynchronous ? this.#reacting : this.#unheard);
-    const release = (): void => this.#release(hold);
+    // If the work ended inside its start, a newcomer may have the slot at once. So a run of such calls stays synchronous.
+    const leftover = this.#begin(call, wasSynchronous ? this.#reacting : this.#unheard);
+    const release = (): void => this.#release(leftover);
     // This runs just before the caller resumes.
-    void Promise.resolve().then(() => {
-      if (!hold.phase || !this.#hasWaiters) return release();
-      this.#move(hold, this.#reacting);
-      // An abort may come through any number of promises. Otherwise there is time for one async function around the call.
-      if (hearing !== 'abortable' || !afterMicrotasks(release)) void Promise.resolve().then().then(release);
+    nextMicrotask(() => {
+      if (!leftover.phase || !this.#hasWaiters) return release();
+      this.#move(leftover, this.#reacting);
+      if (hearing === 'abortable') lastMicrotask(release);
+      else afterMicrotasks(2, release);
     });
   }
 
@@ -96,30 +112,30 @@ export class HandOver {
     });
   }
 
-  #begin(call: LimiterCall, phase: Chain<Hold>): Hold {
-    const hold: Hold = { call, phase, prev: undefined, next: undefined };
-    phase.push(hold);
+  #begin(call: LimiterCall, phase: Chain<Leftover>): Leftover {
+    const leftover: Leftover = { call, phase, prev: undefined, next: undefined };
+    phase.push(leftover);
     this.#hasBegun = true;
-    return hold;
+    return leftover;
   }
 
-  #release(hold: Hold): void {
-    if (hold.phase) this.#host.atomically(() => this.#end(hold));
+  #release(leftover: Leftover): void {
+    if (leftover.phase) this.#host.atomically(() => this.#end(leftover));
   }
 
-  #releaseAll(phase: Chain<Hold>): void {
+  #releaseAll(phase: Chain<Leftover>): void {
     while (phase.first) this.#end(phase.first);
   }
 
-  #end(hold: Hold): void {
-    this.#move(hold, undefined);
-    this.#vacate(hold.call);
+  #end(leftover: Leftover): void {
+    this.#move(leftover, undefined);
+    this.#vacate(leftover.call);
   }
 
-  #move(hold: Hold, phase: Chain<Hold> | undefined): void {
-    hold.phase?.remove(hold);
-    hold.phase = phase;
-    phase?.push(hold);
+  #move(leftover: Leftover, phase: Chain<Leftover> | undefined): void {
+    leftover.phase?.remove(leftover);
+    leftover.phase = phase;
+    phase?.push(leftover);
   }
 }
 

@@ -2,6 +2,7 @@ import { isObservable, map, Observable } from 'rxjs';
 import { watchAbort } from '../../support/abort-watch.js';
 import { check, isSignal, type Expectation } from '../../support/checks.js';
 import type { Cancel, Clock } from '../../support/clock.js';
+import { defer, nextMicrotask } from '../../support/defer.js';
 import { Listener, unsubscribe } from '../../support/listener.js';
 import type { Job } from './job.js';
 import type { CancelTrigger } from './options.js';
@@ -42,7 +43,7 @@ export class Cancellations<T> {
   /** How many cancellations are on the stack. */
   #depth = 0;
   /** Set while the engine stands still. */
-  #cancelTimer: Cancel | undefined;
+  #cancelStandstill: Cancel | undefined;
   readonly #watches = new Map<Job<T>, Watch<T>>();
   readonly #host: Host<T>;
 
@@ -56,7 +57,7 @@ export class Cancellations<T> {
   }
 
   get holdsEngine(): boolean {
-    return !!this.#cancelTimer;
+    return !!this.#cancelStandstill;
   }
 
   /** The job may be gone when this returns. */
@@ -84,18 +85,18 @@ export class Cancellations<T> {
     this.#watches.delete(job);
     unsubscribe(watch?.listener);
     // With nothing left to cancel, there is nothing to wait for.
-    if (this.#watches.size === 0) this.#release();
+    if (this.#watches.size === 0) this.#endStandstill();
   }
 
   /** A value that comes from outside a cancellation shows that the last one is over. */
   noteValue(): void {
-    if (!this.isCancelling) this.#release();
+    if (!this.isCancelling) this.#endStandstill();
   }
 
   #cancel(job: Job<T>, cause: unknown): void {
     // A failure that waits its turn has already cancelled all that came after it.
     if (job.failure) return;
-    this.#hold();
+    this.#beginStandstill();
     this.#depth++;
     try {
       this.#host.drop(job, 'cancelled', cause);
@@ -104,17 +105,14 @@ export class Cancellations<T> {
     }
   }
 
-  #hold(): void {
-    if (this.#cancelTimer) return;
-    const goOn = (): void => this.#host.atomically(() => this.#release());
-    // No microtask runs inside a marble test.
-    this.#cancelTimer = this.#host.clock.after(0, goOn);
-    void Promise.resolve().then(goOn);
+  #beginStandstill(): void {
+    const host = this.#host;
+    this.#cancelStandstill ??= defer(host.clock, nextMicrotask, () => host.atomically(() => this.#endStandstill()));
   }
 
-  #release(): void {
-    this.#cancelTimer?.();
-    this.#cancelTimer = undefined;
+  #endStandstill(): void {
+    this.#cancelStandstill?.();
+    this.#cancelStandstill = undefined;
   }
 
   #move(watch: Watch<T> | undefined, job: Job<T>): void {
