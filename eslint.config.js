@@ -40,6 +40,8 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-confusing-void-expression': 'off',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      // `warnOfSurplus` reads `arguments`, since a rest parameter would let the surplus compile.
+      'prefer-rest-params': 'off',
       // What users throw or reject with is passed on as it is.
       '@typescript-eslint/prefer-promise-reject-errors': [
         'error',

@@ -1,7 +1,7 @@
 import { computed, DestroyRef, signal, untracked, type Signal } from '@angular/core';
 import type { ObservableInput, ObservedValueOf } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
-import { optionsOf } from '../operators/engine/options.js';
+import { optionsOf, type InputOrNothing } from '../operators/engine/options.js';
 import { aFunction, anObject, aSignal, check, checkOptions } from '../support/checks.js';
 import type { Task } from '../task/task.js';
 import { anInjector, injectorFor, reporterFor, type InjectorOptions } from './injector.js';
@@ -9,10 +9,7 @@ import { pendingTask } from './pending-task.js';
 import { RunQueue, type ModeOptions, type MutationResult } from './run-queue.js';
 
 /** The options of `mutation`: a `mode`, and the options of the operator behind it. */
-export type MutationOptions<T, Recovery extends ObservableInput<unknown> = ObservableInput<unknown>> = ModeOptions<
-  T,
-  Recovery
-> &
+export type MutationOptions<T, Recovery extends InputOrNothing = InputOrNothing> = ModeOptions<T, Recovery> &
   InjectorOptions;
 
 /** The options of one run of a mutation. */
@@ -61,7 +58,7 @@ const NAME = 'mutation';
 export function mutation<
   T = void,
   Result extends ObservableInput<unknown> = ObservableInput<unknown>,
-  Recovery extends ObservableInput<unknown> = never,
+  Recovery extends InputOrNothing = never,
 >(
   work: (value: T, task: Task) => Result,
   options: MutationOptions<T, Recovery> | Limiter = {},

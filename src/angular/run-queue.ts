@@ -2,7 +2,6 @@ import {
   catchError,
   defaultIfEmpty,
   EMPTY,
-  from,
   merge,
   Observable,
   of,
@@ -12,17 +11,16 @@ import {
   type OperatorFunction,
   type Subscription,
 } from 'rxjs';
-import { concurrentMap, type ConcurrentMapOptions } from '../operators/concurrent-map.js';
+import { concurrentOf, type ConcurrentMapOptions } from '../operators/concurrent-map.js';
 import { causesOf } from '../operators/engine/cancellations.js';
-import type { CancelTrigger, DropReason, QueueOptions, Settled } from '../operators/engine/options.js';
-import { latestOnly, type LatestOnlyOptions } from '../operators/latest-only.js';
+import type { CancelTrigger, DropReason, InputOrNothing, QueueOptions, Settled } from '../operators/engine/options.js';
+import { latestOf, type LatestOnlyOptions } from '../operators/latest-only.js';
 import type { LatestMode } from '../operators/orders/newest-per-key.js';
-import { serialQueue, type SerialQueueOptions } from '../operators/serial-queue.js';
+import { serialOf, type SerialQueueOptions } from '../operators/serial-queue.js';
 import { aFinite, aFunction, check, checkNoPromise, oneOf } from '../support/checks.js';
 import { runIn, type Context } from '../support/context.js';
 import { currentContext } from '../support/current-context.js';
 import { QueueOverflowError } from '../support/errors/queue-overflow-error.js';
-import { isThenable } from '../support/is-thenable.js';
 import { DEFAULT_MAX_QUEUE } from '../support/wait-list.js';
 import type { Task } from '../task/task.js';
 
@@ -48,7 +46,7 @@ export type MutationResult<R> =
     };
 
 /** A mode, with the options of the operator behind it: `serialQueue` (default), `concurrentMap` or `latestOnly`. */
-export type ModeOptions<T, Recovery extends ObservableInput<unknown> = ObservableInput<unknown>> =
+export type ModeOptions<T, Recovery extends InputOrNothing = InputOrNothing> =
   | ({ mode?: 'serial' } & Omit<SerialQueueOptions<T, Recovery>, 'settled'>)
   | ({ mode: 'concurrent' } & Omit<ConcurrentMapOptions<T, Recovery>, 'settled'>)
   | ({ mode: LatestMode } & Omit<LatestOnlyOptions<T, Recovery>, 'settled'>);
@@ -124,7 +122,8 @@ export class RunQueue<T, R> {
     }
 
     const project = (run: Run<T, R>, _index: number, task: Task): ObservableInput<unknown> =>
-      lastOf(run.context, () => work(run.value, task));
+      runIn(run.context, work, run.value, task);
+    const fixed = { returns: 'one result', adapt: lastOf } as const;
     // The operator's callbacks get a run, and the user's get its value. Any other option passes as it is.
     const options = {
       ...given,
@@ -132,15 +131,20 @@ export class RunQueue<T, R> {
       priority: priority && ((run: Run<T, R>) => run.priority),
       weight: weight && ((run: Run<T, R>) => run.weight),
       cancelOn: (run: Run<T, R>) => run.trigger,
-      recover: recover && ((error: unknown, run: Run<T, R>) => lastOf(run.context, () => recover(error, run.value))),
+      recover: recover && ((error: unknown, run: Run<T, R>) => runIn(run.context, recover, error, run.value)),
       onDrop: (run: Run<T, R>, reason: DropReason) => this.#drop(run, reason),
       settled: true as const,
     };
-    if (mode !== 'serial' && mode !== 'concurrent') return latestOnly(project, { ...options, mode });
+    if (mode !== 'serial' && mode !== 'concurrent') return latestOf(NAME, project, { ...options, mode }, fixed);
     // The operator's own error would end the stream, so `#drop` raises it for the one run.
     const queued = { ...options, overflow: overflow === 'error' ? 'drop-newest' : overflow } as const;
-    if (mode === 'serial') return serialQueue(project, queued);
-    return concurrentMap(project, { ...queued, ordered: (given as { ordered?: boolean }).ordered ?? false });
+    if (mode === 'serial') return serialOf(NAME, project, queued, fixed);
+    return concurrentOf(
+      NAME,
+      project,
+      { ...queued, ordered: (given as { ordered?: boolean }).ordered ?? false },
+      fixed,
+    );
   }
 
   #drop(run: Run<T, R>, reason: DropReason): void {
@@ -170,10 +174,8 @@ function triggerOf<T, R>(run: Run<T, R>, signal: AbortSignal | undefined, given:
   return merge(causesOf(NAME, signal) ?? EMPTY, causes.pipe(catchError(failRun)));
 }
 
-/** Starts work in a context. It gives exactly one value, as it ends, so that each run has one result. */
-function lastOf(context: Context | undefined, work: () => ObservableInput<unknown>): ObservableInput<unknown> {
-  const result = runIn(context, work);
-  if (isThenable(result)) return result;
-  const last = from(result).pipe(takeLast(1), defaultIfEmpty(undefined));
+/** Gives exactly one value, as the stream ends, so that each run has one result. */
+function lastOf(stream: Observable<unknown>, { context }: { context: Context | undefined }): Observable<unknown> {
+  const last = stream.pipe(takeLast(1), defaultIfEmpty(undefined));
   return new Observable(subscriber => runIn(context, () => last.subscribe(subscriber)));
 }

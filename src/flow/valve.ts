@@ -1,8 +1,8 @@
-import { from, isObservable, Observable, type ObservableInput } from 'rxjs';
+import { Observable } from 'rxjs';
 import { SHARE } from '../support/brands.js';
 import { aSize, checkOptions } from '../support/checks.js';
-import { isThenable } from '../support/is-thenable.js';
 import { Listener } from '../support/listener.js';
+import { isStream, type Result } from '../task/result.js';
 import { Gauge } from './gauge.js';
 
 /** Registered, like `SHARE`, since a program can load both builds. */
@@ -19,7 +19,7 @@ export interface Share {
   /** Tells how many values the stage holds now. */
   report(count: number): void;
   /** Starts one of the stage's tasks, so that a source inside it does not wait for the stage. */
-  startTask(work: () => ObservableInput<unknown>): ObservableInput<unknown>;
+  startTask(work: () => Result): Result;
 }
 
 /** What a valve knows of one stage. */
@@ -93,13 +93,9 @@ export class Valve {
     return action => this.#inside(outer, action);
   }
 
-  #startTask(
-    stage: Account,
-    outer: Account | undefined,
-    work: () => ObservableInput<unknown>,
-  ): ObservableInput<unknown> {
+  #startTask(stage: Account, outer: Account | undefined, work: () => Result): Result {
     const result = this.#inside(stage, work);
-    if (Array.isArray(result) || (isThenable(result) && !isObservable(result))) return result;
+    if (!isStream(result)) return result;
     return new Observable(subscriber => {
       // What hears of the task's results is outside it again.
       const listener = new Listener({
@@ -108,7 +104,7 @@ export class Valve {
         complete: () => this.#inside(outer, () => subscriber.complete()),
       });
       subscriber.add(listener);
-      this.#inside(stage, () => listener.listenTo(from(result)));
+      this.#inside(stage, () => listener.listenTo(result));
     });
   }
 

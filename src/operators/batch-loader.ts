@@ -11,6 +11,7 @@ import {
   check,
   checkNoPromise,
   checkOptions,
+  warnOfSurplus,
   type Schema,
 } from '../support/checks.js';
 import type { Awaitable } from '../support/and-then.js';
@@ -97,6 +98,7 @@ export function batchLoader<K, V>(
   given: BatchLoaderOptions<K> | Limiter = {},
 ): (key: K) => Promise<V> {
   check(NAME, 'loadMany', loadMany, aFunction);
+  warnOfSurplus(NAME, arguments, 2);
   const options = optionsOf(given);
   checkOptions(NAME, options, schema);
   const { window = 0, maxSize, limiter, label, key: idOf, cache, scheduler } = options;

@@ -1,5 +1,15 @@
 import { isObservable, Observable, type OperatorFunction } from 'rxjs';
-import { aDuration, aFunction, aPositive, aScheduler, aSize, aValve, check, checkedCopy } from '../support/checks.js';
+import {
+  aDuration,
+  aFunction,
+  aPositive,
+  aScheduler,
+  aSize,
+  aValve,
+  check,
+  checkedCopy,
+  warnOfSurplus,
+} from '../support/checks.js';
 import { Batching, type BatchWindowOptions } from './engine/batching.js';
 
 const NAME = 'batchWindow';
@@ -22,6 +32,7 @@ export function batchWindow<T>(window: number, maxSize?: number): OperatorFuncti
 /** Gathers values into arrays, by time, size, weight, key or a notifier. */
 export function batchWindow<T>(options: BatchWindowOptions<T>): OperatorFunction<T, T[]>;
 export function batchWindow<T>(window: number | BatchWindowOptions<T>, maxSize?: number): OperatorFunction<T, T[]> {
+  warnOfSurplus(NAME, arguments, typeof window === 'object' ? 1 : 2);
   const options: BatchWindowOptions<T> =
     typeof window === 'object' ? window : { window: check(NAME, 'window', window, aDuration), maxSize };
   const checked = checkedCopy(NAME, options, {

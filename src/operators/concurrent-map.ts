@@ -1,16 +1,16 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
-import { aBoolean, anObject, aSize, check } from '../support/checks.js';
+import { aBoolean, anObject, aSize, check, warnOfSurplus } from '../support/checks.js';
 import type { Task } from '../task/task.js';
 import { mapping } from './engine/engine.js';
-import { optionsOf, type Output, type QueueOptions, type TaskOptions } from './engine/options.js';
-import { planOf, queuedTaskSchema } from './engine/plan.js';
+import { optionsOf, type InputOrNothing, type Output, type QueueOptions, type TaskOptions } from './engine/options.js';
+import { planOf, queuedTaskSchema, type Plan } from './engine/plan.js';
 import { InInputOrder } from './orders/in-input-order.js';
 
 /** The options of `concurrentMap`. */
 export interface ConcurrentMapOptions<
   T,
-  Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
+  Recovery extends InputOrNothing = InputOrNothing,
   IsSettled extends boolean = boolean,
 >
   extends TaskOptions<T, Recovery, IsSettled>, QueueOptions {
@@ -47,16 +47,27 @@ const NAME = 'concurrentMap';
 export function concurrentMap<
   T,
   Result extends ObservableInput<unknown>,
-  Recovery extends ObservableInput<unknown> = never,
+  Recovery extends InputOrNothing = never,
   IsSettled extends boolean = false,
 >(
   project: (value: T, index: number, task: Task) => Result,
   concurrencyOrOptions: number | Limiter | ConcurrentMapOptions<T, Recovery, IsSettled> = {},
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>> {
+  warnOfSurplus(NAME, arguments, 2);
   const options =
     typeof concurrencyOrOptions === 'object' ? optionsOf(concurrencyOrOptions) : { concurrency: concurrencyOrOptions };
+  return concurrentOf(NAME, project, options);
+}
+
+/** The operator, under the name of whatever is built on it. */
+export function concurrentOf<T, R>(
+  name: string,
+  project: Plan<T>['project'],
+  options: ConcurrentMapOptions<T>,
+  fixed?: Partial<Plan<T>>,
+): OperatorFunction<T, R> {
   const schema = { ...queuedTaskSchema, ordered: aBoolean, maxAhead: aSize };
-  const { ordered = true, maxAhead } = check(NAME, 'options', options, anObject);
-  const plan = planOf(NAME, project, options, schema, { maxAhead: ordered ? maxAhead : Infinity });
+  const { ordered = true, maxAhead } = check(name, 'options', options, anObject);
+  const plan = planOf(name, project, options, schema, { maxAhead: ordered ? maxAhead : Infinity, ...fixed });
   return mapping(plan, ordered ? host => new InInputOrder(host) : undefined);
 }

@@ -2,7 +2,7 @@ import type { ObservableInput, OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../support/checks.js';
 import type { Task } from '../task/task.js';
 import { mapping } from './engine/engine.js';
-import type { Output, QueueOptions, TaskOptions } from './engine/options.js';
+import type { InputOrNothing, Output, QueueOptions, TaskOptions } from './engine/options.js';
 import { planOf, queuedTaskSchema, type Plan } from './engine/plan.js';
 import { AfterDependencies, type Dependencies } from './orders/after-dependencies.js';
 
@@ -15,7 +15,7 @@ export interface DependencyTask extends Task {
 /** The options of `dependencyMap`. */
 export interface DependencyMapOptions<
   T,
-  Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
+  Recovery extends InputOrNothing = InputOrNothing,
   IsSettled extends boolean = boolean,
 >
   extends Dependencies<T>, TaskOptions<T, Recovery, IsSettled>, QueueOptions {
@@ -44,7 +44,7 @@ const NAME = 'dependencyMap';
 export function dependencyMap<
   T,
   Result extends ObservableInput<unknown>,
-  Recovery extends ObservableInput<unknown> = never,
+  Recovery extends InputOrNothing = never,
   IsSettled extends boolean = false,
 >(
   project: (value: T, index: number, task: DependencyTask) => Result,

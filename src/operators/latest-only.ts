@@ -1,17 +1,17 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
-import { aBoolean, aDuration, anAmount, oneOf } from '../support/checks.js';
+import { aBoolean, aDuration, anAmount, anObject, check, oneOf, warnOfSurplus } from '../support/checks.js';
 import { warn } from '../support/warn.js';
 import type { Task } from '../task/task.js';
 import { mapping } from './engine/engine.js';
-import { optionsOf, type Output, type TaskOptions } from './engine/options.js';
+import { optionsOf, type InputOrNothing, type Output, type TaskOptions } from './engine/options.js';
 import { flowSchema, planOf, taskSchema, type Plan } from './engine/plan.js';
 import { NewestPerKey, type LatestMode } from './orders/newest-per-key.js';
 
 /** The options of `latestOnly`. */
 export interface LatestOnlyOptions<
   T,
-  Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
+  Recovery extends InputOrNothing = InputOrNothing,
   IsSettled extends boolean = boolean,
 > extends TaskOptions<T, Recovery, IsSettled> {
   /**
@@ -31,6 +31,16 @@ export interface LatestOnlyOptions<
   immediate?: boolean;
 }
 
+/** In `'live'` mode the function may return nothing, as one that draws does. That value then gives no result. */
+export function latestOnly<
+  T,
+  Result extends InputOrNothing,
+  Recovery extends InputOrNothing = never,
+  IsSettled extends boolean = false,
+>(
+  project: (value: T, index: number, task: Task) => Result,
+  options: LatestOnlyOptions<T, Recovery, IsSettled> & { mode: 'live' },
+): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>>;
 /**
  * Works on the newest value of each key, and really stops the work that has gone stale.
  *
@@ -46,20 +56,33 @@ export interface LatestOnlyOptions<
  * query$.pipe(latestOnly((query, _, { signal }) => fetch(searchUrl(query), { signal })));
  * // each new query closes the connection of the one before
  *
- * const recover = async (error: unknown) => console.error(error);
- * quotes$.pipe(latestOnly(async quote => draw(quote), { mode: 'live', key: quote => quote.symbol, recover }));
+ * quotes$.pipe(latestOnly(draw, { mode: 'live', key: quote => quote.symbol, recover: console.error }));
  * // draws the newest quote of each symbol, however fast they come, and goes on if a draw fails
  */
 export function latestOnly<
   T,
   Result extends ObservableInput<unknown>,
-  Recovery extends ObservableInput<unknown> = never,
+  Recovery extends InputOrNothing = never,
   IsSettled extends boolean = false,
 >(
   project: (value: T, index: number, task: Task) => Result,
-  options: LatestOnlyOptions<T, Recovery, IsSettled> | Limiter = {},
-): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>> {
-  const given = optionsOf(options);
+  options?: LatestOnlyOptions<T, Recovery, IsSettled> | Limiter,
+): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>>;
+export function latestOnly<T>(
+  project: Plan<T>['project'],
+  options: LatestOnlyOptions<T> | Limiter = {},
+): OperatorFunction<T, unknown> {
+  warnOfSurplus('latestOnly', arguments, 2);
+  return latestOf('latestOnly', project, optionsOf(options));
+}
+
+/** The operator, under the name of whatever is built on it. */
+export function latestOf<T, R>(
+  name: string,
+  project: Plan<T>['project'],
+  options: LatestOnlyOptions<T>,
+  fixed?: Partial<Plan<T>>,
+): OperatorFunction<T, R> {
   // At most one value of a key ever waits, so concurrency and the queue's caps have no part here.
   const schema = {
     mode: oneOf('cancel', 'trailing', 'leading', 'overlap', 'live'),
@@ -69,12 +92,14 @@ export function latestOnly<
     ...taskSchema,
     ...flowSchema,
   };
-  const plan = planOf('latestOnly', project, given, schema, { maxQueue: Infinity });
-  if (!given.debounce) {
-    if (given.immediate) warn('latestOnly: immediate does nothing without a debounce.');
-    if (given.maxDebounce !== undefined) warn('latestOnly: maxDebounce does nothing without a debounce.');
+  const { mode, debounce, maxDebounce, immediate } = check(name, 'options', options, anObject);
+  const returns = mode === 'live' ? 'a stream or nothing' : 'a stream';
+  const plan = planOf(name, project, options, schema, { maxQueue: Infinity, returns, ...fixed });
+  if (!debounce) {
+    if (immediate) warn(`${name}: immediate does nothing without a debounce.`);
+    if (maxDebounce !== undefined) warn(`${name}: maxDebounce does nothing without a debounce.`);
   }
-  return newestOf(plan, given);
+  return newestOf(plan, options);
 }
 
 /** The operator behind `latestOnly` and `typeahead`. */

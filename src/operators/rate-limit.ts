@@ -3,7 +3,7 @@ import { Dispatcher } from '../limiter/scheduling/dispatcher.js';
 import type { Limiter } from '../limiter/limiter.js';
 import { checkRule } from '../limiter/rate/rule.js';
 import { GATE } from '../support/brands.js';
-import { aLimiter, anything, check } from '../support/checks.js';
+import { aLimiter, anything, check, warnOfSurplus } from '../support/checks.js';
 import { clockOf } from '../support/scheduler-clock.js';
 import { queueSchema } from '../support/wait-list.js';
 import { mapping } from './engine/engine.js';
@@ -58,6 +58,7 @@ export function rateLimit<T>(
   interval?: number | RateLimitOptions<T>,
   options?: RateLimitOptions<T>,
 ): MonoTypeOperatorFunction<T> {
+  warnOfSurplus(NAME, arguments, typeof limit === 'object' ? 2 : 3);
   return typeof limit === 'object'
     ? underLimiter(limit, interval as RateLimitOptions<T> | undefined)
     : underOwnRule(limit, interval as number, options);

@@ -1,21 +1,24 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
+import { warnOfSurplus } from '../support/checks.js';
 import type { Task } from '../task/task.js';
 import { mapping } from './engine/engine.js';
-import { optionsOf, type Output, type QueueOptions, type TaskOptions } from './engine/options.js';
-import { planOf, queuedTaskSchema } from './engine/plan.js';
+import { optionsOf, type InputOrNothing, type Output, type QueueOptions, type TaskOptions } from './engine/options.js';
+import { planOf, queuedTaskSchema, warnIfOneKey, type Plan } from './engine/plan.js';
 import { OnePerKey } from './orders/one-per-key.js';
 
 /** The options of `serialQueue`. */
 export interface SerialQueueOptions<
   T,
-  Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
+  Recovery extends InputOrNothing = InputOrNothing,
   IsSettled extends boolean = boolean,
 >
   extends TaskOptions<T, Recovery, IsSettled>, QueueOptions {
   /** How many keys run at once. A positive integer; default Infinity. */
   concurrency?: number;
 }
+
+const NAME = 'serialQueue';
 
 /**
  * Runs one task at a time for each key, in order of arrival, and different keys side by side.
@@ -37,11 +40,24 @@ export interface SerialQueueOptions<
 export function serialQueue<
   T,
   Result extends ObservableInput<unknown>,
-  Recovery extends ObservableInput<unknown> = never,
+  Recovery extends InputOrNothing = never,
   IsSettled extends boolean = false,
 >(
   project: (value: T, index: number, task: Task) => Result,
   options: SerialQueueOptions<T, Recovery, IsSettled> | Limiter = {},
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>> {
-  return mapping(planOf('serialQueue', project, optionsOf(options), queuedTaskSchema), host => new OnePerKey(host));
+  warnOfSurplus(NAME, arguments, 2);
+  return serialOf(NAME, project, optionsOf(options));
+}
+
+/** The operator, under the name of whatever is built on it. */
+export function serialOf<T, R>(
+  name: string,
+  project: Plan<T>['project'],
+  options: SerialQueueOptions<T>,
+  fixed?: Partial<Plan<T>>,
+): OperatorFunction<T, R> {
+  const plan = planOf(name, project, options, queuedTaskSchema, fixed);
+  warnIfOneKey(plan);
+  return mapping(plan, host => new OnePerKey(host));
 }

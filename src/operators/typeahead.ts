@@ -1,7 +1,5 @@
 import {
   defaultIfEmpty,
-  EMPTY,
-  from,
   isObservable,
   map,
   Observable,
@@ -20,10 +18,10 @@ import {
   anAmount,
   aString,
   check,
+  warnOfSurplus,
   type Expectation,
   type Schema,
 } from '../support/checks.js';
-import { isThenable } from '../support/is-thenable.js';
 import { Listener } from '../support/listener.js';
 import { RecentMap } from '../support/recent-map.js';
 import type { Task } from '../task/task.js';
@@ -82,6 +80,7 @@ export function typeahead<Result extends ObservableInput<unknown>>(
   search: (query: string, task: Task) => Result,
   options: TypeaheadOptions | Limiter = {},
 ): OperatorFunction<string | null | undefined, TypeaheadState<ObservedValueOf<Result>>> {
+  warnOfSurplus('typeahead', arguments, 2);
   return typeaheadOf('typeahead', search, optionsOf(options));
 }
 
@@ -99,13 +98,13 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
   type R = ObservedValueOf<Result>;
   check(name, 'search', search, aFunction);
 
-  // Each subscription puts in its own function, which fills its own cache.
+  const fixed = { maxQueue: Infinity, settled: true, returns: 'one result' } as const;
   const plan = planOf<string>(
     name,
-    () => EMPTY,
+    (query, _index, task) => search(query, task),
     options,
     { ...schema, ...ownSchema },
-    { maxQueue: Infinity, settled: true },
+    fixed,
   );
   const { debounce = 200, minLength = 1, cache: cacheSize = 0, refresh } = options;
 
@@ -114,26 +113,28 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
       const cache = new RecentMap<string, R>(cacheSize);
       let state: TypeaheadState<R> | undefined;
       let lastResults: { results: R } | undefined;
-      /** Whether the search in progress has one result only, so that its result is also its end. */
-      let isPromised = false;
+      /** While the search is a stream, a result is not yet its end. */
+      let openStreams = 0;
       let active: { queries: Subject<string>; subscription: Subscription; wait: number } | undefined;
 
       const keep = (query: string, results: unknown): void => {
         if (results !== undefined) cache.set(query, results as R);
       };
-      const project = (query: string, _index: number, task: Task): ObservableInput<unknown> => {
-        const result = search(query, task);
-        isPromised = isThenable(result);
-        if (isPromised) return result;
+      const adapt = (stream: Observable<unknown>, query: string): Observable<unknown> => {
         let last: unknown;
-        return from(result).pipe(
-          tap({ next: results => (last = results), complete: () => keep(query, last) }),
+        return stream.pipe(
+          tap({
+            subscribe: () => openStreams++,
+            next: results => (last = results),
+            complete: () => keep(query, last),
+            finalize: () => openStreams--,
+          }),
           // A search that ends with no value must still end the loading state.
           defaultIfEmpty(undefined),
         );
       };
       const searchingAfter = (wait: number): OperatorFunction<string, Settled<string, unknown>> =>
-        newestOf({ ...plan, project }, { debounce: wait });
+        newestOf({ ...plan, adapt }, { debounce: wait });
 
       const show = (next: TypeaheadState<R>): void => {
         state = next;
@@ -148,7 +149,7 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
         if (settled.status === 'rejected') {
           show({ status: 'error', query: settled.input, error: settled.reason });
         } else {
-          if (isPromised) keep(settled.input, settled.value);
+          if (openStreams === 0) keep(settled.input, settled.value);
           showResults(settled.input, settled.value as R);
         }
       };

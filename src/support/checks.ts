@@ -88,6 +88,12 @@ export function checkOptions(where: string, options: object, schema: Schema, par
   }
 }
 
+/** For a call with more than `count` arguments, as in `concurrentMap(task, 2, { retry: 2 })`, which JavaScript lets pass. */
+export function warnOfSurplus(where: string, args: IArguments, count: number): void {
+  if (typeof args[count] !== 'object') return;
+  warn(`${where} ignores argument ${count + 1}. Give all its options in one object.`);
+}
+
 /** Checks the options, and copies just the schema's names, so that all copies have one shape. */
 export function checkedCopy<T extends object>(where: string, options: T, schema: Schema): T {
   checkOptions(where, options, schema);

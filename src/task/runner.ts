@@ -1,4 +1,4 @@
-import { from, isObservable, type ObservableInput } from 'rxjs';
+import type { Observable } from 'rxjs';
 import type { Clock } from '../support/clock.js';
 import type { Context } from '../support/context.js';
 import { TaskTimeoutError } from '../support/errors/task-timeout-error.js';
@@ -17,11 +17,12 @@ import {
   type RunPolicy,
 } from './call.js';
 import { AttemptListener } from './attempt-listener.js';
+import { BadReturn, isPromise, type Result } from './result.js';
 import type { Task } from './task.js';
 
 /** Whoever makes calls. Unless a call is cancelled first, its subject gets exactly one of `onDone` and `onError`. */
 export interface Owner<Subject> extends Applicant<Subject> {
-  work(subject: Subject, task: Task): ObservableInput<unknown>;
+  work(subject: Subject, task: Task): Result;
   onValue(subject: Subject, value: unknown): void;
   /** A promise's value comes with its end, so that a subscriber who leaves on that value cancels nothing. */
   onDone(subject: Subject, lastValue: unknown): void;
@@ -67,22 +68,21 @@ export class Runner<Subject> implements CallRunner {
     if (timeout) this.#limitTime(call, attempt, timeout);
     try {
       const result = this.owner.work(call.subject, attempt);
-      // `isObservable` is slow, and a plain promise is spared it.
-      if (isThenable(result) && !('subscribe' in result && isObservable(result))) {
+      if (isPromise(result)) {
         // A promise needs no context, since it calls back in that of its `then`.
         Promise.resolve(result).then(
           value => isolate(undefined, this.#end, call, attempt, false, value),
           (error: unknown) => isolate(undefined, this.#end, call, attempt, true, error),
         );
-      } else if (Array.isArray(result) && result.length === 1) {
-        // A plain value in a wrapper, as `rateLimit` and `limiter.run` send: like a promise's, it comes with its end.
+      } else if (Array.isArray(result)) {
+        // Like a promise's value, this one comes with its end.
         this.#end(call, attempt, false, result[0]);
       } else if (call.cancelled) {
         this.#end(call, attempt, false, NO_VALUE);
       } else {
         const listener = new AttemptListener(call, attempt, this.#onValue, this.#end);
         call.subscription = listener;
-        listener.listenTo(from(result));
+        listener.listenTo(result as Observable<unknown>);
       }
     } catch (error) {
       // Once the attempt is over, what is thrown comes from whoever heard of it.
@@ -138,7 +138,7 @@ export class Runner<Subject> implements CallRunner {
       atomically(this.#gate, () => this.#retryOrGiveUp(call, attempt, reason, delay));
     let delay;
     try {
-      delay = call.policy.retry?.(error, call.attempts);
+      if (!(error instanceof BadReturn)) delay = call.policy.retry?.(error, call.attempts);
     } catch (fault) {
       return decide(fault);
     }

@@ -47,6 +47,22 @@ emits<number>()(sluice.pull([1], valve));
 emits<string>()(sluice.pull(new ReadableStream<string>(), valve));
 emits<number>()(sluice.pull<number>(Readable.from([1]), valve));
 
+declare function draw(n: number): void;
+emits<string>()(n$.pipe(concurrentMap(async () => 'a', { recover: console.error })));
+emits<Settled<string>>()(
+  n$.pipe(serialQueue(async () => 'a', { settled: true, recover: error => console.log(error) })),
+);
+emits<string | null>()(n$.pipe(latestOnly(async () => 'a', { recover: (_, n) => (n > 0 ? of(null) : undefined) })));
+emits<never>()(n$.pipe(latestOnly(draw, { mode: 'live', key: n => n.toFixed(), recover: console.error })));
+emits<never>()(n$.pipe(latestOnly(n => draw(n), { mode: 'live' })));
+emits<string>()(n$.pipe(latestOnly(async n => n.toFixed(), { mode: 'live' })));
+// @ts-expect-error Elsewhere, returning nothing is a forgotten `return`.
+n$.pipe(latestOnly(draw, { mode: 'trailing' }));
+// @ts-expect-error As it is here.
+n$.pipe(concurrentMap(draw));
+// @ts-expect-error A plain value is no stream.
+n$.pipe(concurrentMap(n => [n], { recover: () => null }));
+
 declare const project: sluice.Project<number, string>;
 emits<string>()(n$.pipe(concurrentMap(project)));
 emits<number>()(n$.pipe(concurrentMap(n => [n], { timeout: 1 } satisfies sluice.TaskOptions<number>)));

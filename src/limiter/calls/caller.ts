@@ -1,8 +1,7 @@
-import type { ObservableInput } from 'rxjs';
 import type { Context } from '../../support/context.js';
-import { isThenable } from '../../support/is-thenable.js';
 import { isolate } from '../../support/isolate.js';
 import { NO_VALUE, type Hearing } from '../../task/call.js';
+import { plainResultOf, resultOf } from '../../task/result.js';
 import type { Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import type { OwnOptions } from './options.js';
@@ -32,7 +31,7 @@ export interface OwnHandle extends Handle {
 
 /** For work that returns an `ObservableInput`. */
 export const streams: Owner<Caller> = {
-  work: ({ work }, task) => work(task) as ObservableInput<unknown>,
+  work: ({ work }, task) => resultOf(work(task), 'Limiter.schedule'),
   onValue: (caller, value) => caller.next?.(value),
   onDone(caller, value) {
     if (value !== NO_VALUE) caller.next?.(value);
@@ -46,10 +45,7 @@ export const streams: Owner<Caller> = {
 /** For work that returns a value or a promise. */
 export const promises: Owner<Caller> = {
   ...streams,
-  work({ work }, task) {
-    const result = work(task);
-    return isThenable(result) ? result : [result];
-  },
+  work: ({ work }, task) => plainResultOf(work(task), 'Limiter.run'),
 };
 
 /** The same caller, for when others may be on the stack: one that aborts its signal, or shares its call. */

@@ -1,10 +1,11 @@
-import { Observable, type ObservableInput, type OperatorFunction, type Subscriber } from 'rxjs';
+import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
 import { SHARE } from '../../support/brands.js';
 import { aFinite, check, checkNoPromise } from '../../support/checks.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
 import { isolate } from '../../support/isolate.js';
 import { WaitList } from '../../support/wait-list.js';
 import { NO_VALUE, type Hearing } from '../../task/call.js';
+import { isStream, NOTHING, resultOf, type Result } from '../../task/result.js';
 import { Runner, type Owner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import { BlockedKeys } from './blocked-keys.js';
@@ -164,11 +165,19 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     return true;
   }
 
-  work(job: Job<T>, task: Task): ObservableInput<unknown> {
-    const { project } = this.plan;
+  work(job: Job<T>, task: Task): Result {
     this.#order.onAttempt?.(job, task);
-    const { value, index } = job;
-    return this.#share ? this.#share.startTask(() => project(value, index, task)) : project(value, index, task);
+    return this.#share ? this.#share.startTask(() => this.#project(job, task)) : this.#project(job, task);
+  }
+
+  #project(job: Job<T>, task: Task): Result {
+    const { name, project, returns } = this.plan;
+    return this.#adapt(job, resultOf(project(job.value, job.index, task), name, returns));
+  }
+
+  #adapt({ value }: Job<T>, result: Result): Result {
+    const { adapt } = this.plan;
+    return adapt && isStream(result) ? adapt(result, value) : result;
   }
 
   onValue(job: Job<T>, value: unknown): void {
@@ -181,11 +190,10 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   }
 
   onError(job: Job<T>, error: unknown): void {
-    const { recover } = this.plan;
     this.atomically(() => {
       this.jobs.endWait(job);
       this.#blocked?.moveUp(job);
-      if (recover) this.#recover(job, () => recover(error, job.value));
+      if (this.plan.recover) this.#recover(job, error);
       else this.#giveUp(job, error);
     });
   }
@@ -204,25 +212,35 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   }
 
   /** The stand-in runs once, with no limiter and no timeout. */
-  #recover(job: Job<T>, standIn: () => ObservableInput<unknown>): void {
+  #recover(job: Job<T>, cause: unknown): void {
+    const { name, recover } = this.plan;
+    let result: Result | undefined;
     const runner = new Runner<Job<T>>(this.clock, undefined, {
       work: (_job, task) => {
         this.#order.onAttempt?.(job, task);
-        return standIn();
+        result = resultOf(recover?.(cause, job.value), name, 'a stream or nothing', 'recover', { cause });
+        return this.#adapt(job, result);
       },
       onValue: (_job, value) => this.onValue(job, value),
-      onDone: (_job, value) => this.onDone(job, value),
+      onDone: (_job, value) =>
+        result === NOTHING ? this.atomically(() => this.#reject(job, cause)) : this.onDone(job, value),
       onError: (_job, error) => this.atomically(() => this.#giveUp(job, error)),
     });
-    const call = runner.callFor(job, job, { name: this.plan.name });
+    const call = runner.callFor(job, job, { name });
     runner.moveTo(call, job.call?.context);
     this.jobs.setCall(job, call);
     runner.start(call);
   }
 
   #giveUp(job: Job<T>, error: unknown): void {
-    if (this.plan.settled) this.#end(job, { status: 'rejected', reason: error, input: job.value });
+    if (this.plan.settled) this.#reject(job, error);
     else this.#end(job, NO_VALUE, { error });
+  }
+
+  /** Fails the job alone. */
+  #reject(job: Job<T>, reason: unknown): void {
+    this.#order.onRejected?.(job);
+    this.#end(job, this.plan.settled ? { status: 'rejected', reason, input: job.value } : NO_VALUE);
   }
 
   #present(job: Job<T>, value: unknown): unknown {

@@ -37,6 +37,10 @@ export type Settled<T, R> =
       input: T;
     };
 
+/** What an operator's function returns where it may also return nothing. */
+// eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- `undefined` would not take `console.error`.
+export type InputOrNothing = ObservableInput<unknown> | void;
+
 /** What a mapping operator emits, given what its tasks and `recover` return, and its `settled` option. */
 export type Output<T, Result, Recovery, IsSettled extends boolean> =
   // Options in a variable of a type such as `ConcurrentMapOptions<number>` say nothing of either.
@@ -57,14 +61,14 @@ export interface StageOptions<T> {
 /** The options of every operator that runs a task for each value. */
 export interface TaskOptions<
   T,
-  Recovery extends ObservableInput<unknown> = ObservableInput<unknown>,
+  Recovery extends InputOrNothing = InputOrNothing,
   IsSettled extends boolean = boolean,
 > extends StageOptions<T> {
   /** Fails an attempt with `TaskTimeoutError` this long after its start. Waiting does not count. Default: none. */
   timeout?: number;
   /** How often a failed task is tried again. Default 0. */
   retry?: number | RetryOptions;
-  /** Stands in for a task that has failed for good. */
+  /** Stands in for a task that has failed for good. If it returns nothing, the value stays failed, and the stream goes on. */
   recover?: (error: unknown, value: T) => Recovery;
   /** Emits each result and each failure as a `Settled`, so that a failure does not end the stream. Default false. */
   settled?: IsSettled;

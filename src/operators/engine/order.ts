@@ -20,6 +20,8 @@ export interface Order<T> {
   onAttempt?(job: Job<T>, task: Task): void;
   /** An attempt has failed, and will be retried unless the job is dropped here. */
   onRetry?(job: Job<T>): void;
+  /** The job has failed for good, and the stream goes on. Its end follows. */
+  onRejected?(job: Job<T>): void;
   /** Gets each value of a job's output, and its end. True takes it over, for a later `emit` or `finish`. */
   intercept?(job: Job<T>, output: unknown): boolean;
   /** The job has finished or was dropped, and whatever waited for it may go ahead. */

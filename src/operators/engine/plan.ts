@@ -1,4 +1,4 @@
-import type { ObservableInput } from 'rxjs';
+import type { Observable } from 'rxjs';
 import { GATE } from '../../support/brands.js';
 import {
   aBoolean,
@@ -15,7 +15,9 @@ import {
   type Schema,
 } from '../../support/checks.js';
 import { DEFAULT_MAX_QUEUE, queueSchema, type Overflow } from '../../support/wait-list.js';
+import { warn } from '../../support/warn.js';
 import type { Gate, RunPolicy } from '../../task/call.js';
+import type { Expected } from '../../task/result.js';
 import { retryPolicy } from '../../task/retry.js';
 import type { Task } from '../../task/task.js';
 import type { QueueOptions, TaskOptions } from './options.js';
@@ -24,7 +26,11 @@ type Options<T> = TaskOptions<T> & QueueOptions & { concurrency?: number };
 
 /** An operator's arguments, checked once and shared by all its subscriptions. */
 export interface Plan<T> extends Omit<Options<T>, 'retry' | 'limiter' | 'timeout'>, RunPolicy {
-  project: (value: T, index: number, task: Task) => ObservableInput<unknown>;
+  project: (value: T, index: number, task: Task) => unknown;
+  /** What `project` is meant to return. */
+  returns: Expected;
+  /** Is applied to each stream that `project` or `recover` returns. */
+  adapt: ((stream: Observable<unknown>, value: T) => Observable<unknown>) | undefined;
   /** The limiter's. */
   gate: Gate | undefined;
   concurrency: number;
@@ -76,6 +82,8 @@ export function planOf<T>(
   return {
     name,
     project,
+    returns: 'a stream',
+    adapt: undefined,
     ...checked,
     concurrency,
     maxAhead: Infinity,
@@ -86,6 +94,13 @@ export function planOf<T>(
     mayEvict: overflow !== 'error' || maxWait !== undefined,
     ...fixed,
   };
+}
+
+/** For an operator whose `concurrency` counts keys. */
+export function warnIfOneKey<T>({ name, concurrency, key }: Plan<T>): void {
+  if (key || concurrency === 1 || concurrency === Infinity) return;
+  const remedy = "Give a key, or to run any values side by side, use concurrentMap or mode: 'concurrent'";
+  warn(`${name}: concurrency counts keys, so it does nothing without a key. ${remedy}.`);
 }
 
 /** How many tasks can run at once just now, since the limiter's concurrency may change. */

@@ -63,11 +63,14 @@ export class AfterDependencies<T> implements Order<T> {
     Object.assign(task, { inputs: new Map(nodeOf(job).needs.map(need => [need.id, need.result])) });
   }
 
+  onRejected(job: Job<T>): void {
+    this.#end(job, false);
+  }
+
   intercept(job: Job<T>, output: unknown): boolean {
     if (output === NO_VALUE) return false;
     const settled = this.#host.plan.settled ? (output as Settled<T, unknown>) : undefined;
-    if (settled?.status === 'rejected') this.#end(job, false);
-    else this.#graph.setResult(nodeOf(job), settled ? settled.value : output);
+    if (settled?.status !== 'rejected') this.#graph.setResult(nodeOf(job), settled ? settled.value : output);
     return false;
   }
 
