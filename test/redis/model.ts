@@ -1,6 +1,7 @@
 // Processes share limits through a proxy that loses, delays and repeats, and exit at any point. Redis may lose any of
 // their keys. An observer logs them.
-import { busiestWindow, sleep, until, upTo } from '../helpers/record.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { busiestWindow, until, upTo } from '../helpers/record.js';
 import { deepestDraw, hour } from './fleet.js';
 
 const LEASE = 360;
@@ -42,6 +43,24 @@ export const LOSSY_MODELS = Object.fromEntries(
     .map(([name, model]) => [`${name}, a lease after keys are lost`, { ...model, losesKeys: true }]),
 );
 
+/** A task hears of a lost lease a tenth of it early, so the limits hold only for timers that are less late than that. */
+export const LATENESS = LEASE / 12;
+
+/** To be run with timers that are `LATENESS` late. The callers' own are on time, and some tasks need renewals. */
+export const LATE_MODELS = {
+  'late timers and long tasks': {
+    keys: ['a', 'b'],
+    heaviest: 1,
+    hasLongTasks: true,
+    limits: { perKey: { concurrency: 2 } },
+  },
+  'late timers and long tasks, under slots and windows': {
+    ...MODELS['slots and windows, overall and by key'],
+    hasLongTasks: true,
+  },
+  'late timers and long tasks, under an even spacing': { ...MODELS['an even spacing'], hasLongTasks: true },
+};
+
 function randomFrom(seed) {
   let state = Math.imul(seed, 0x9e3779b1);
   return count => Math.floor(((state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32) * count);
@@ -72,7 +91,7 @@ async function untilAllIsFree(limiter, { keys, limits }) {
  * are lost, the log begins a lease after the last loss.
  */
 async function runRound({ redis, join, proxy }, model, seed, duration) {
-  const { keys, heaviest, limits, losesKeys } = model;
+  const { keys, heaviest, limits, losesKeys, hasLongTasks } = model;
   const random = randomFrom(seed);
   const [log, running] = [[], new Set()];
   const network = await proxy();
@@ -107,11 +126,15 @@ async function runRound({ redis, join, proxy }, model, seed, duration) {
       log.push(visit);
       task.signal.addEventListener('abort', () => leave(visit));
       if (random(100) === 0) return exit();
-      if (random(2)) await sleep(random(15));
+      if (hasLongTasks && random(6) === 0) await sleep(2 * LEASE);
+      else if (random(2)) await sleep(random(15));
       leave(visit);
       const correct = () => hasExited || task.setWeight((visit.weight = 1 + random(estimate)));
       if (random(2)) correct();
       else void sleep(random(30)).then(correct);
+    };
+    const unlessExpected = error => {
+      if (!hasExited && error.problem !== 'lease-lost') throw error;
     };
     // Callers pause now and then, so that queues come and go.
     const caller = async () => {
@@ -119,13 +142,15 @@ async function runRound({ redis, join, proxy }, model, seed, duration) {
         if (random(2)) await sleep(random(150));
         if (hasExited) return;
         const [key, weight] = [keys[random(keys.length)], 1 + random(heaviest)];
-        await limiter.run(work(key, weight), { key, weight }).catch(error => {
-          if (!hasExited && error.problem !== 'lease-lost') throw error;
-        });
+        await limiter.run(work(key, weight), { key, weight }).catch(unlessExpected);
       }
     };
+    // Its grants fall between the time at which a renewal is due and the time at which its timer fires.
+    const chatter = async () => {
+      while (hasLongTasks && !hasExited) await limiter.run(() => sleep(random(5))).catch(unlessExpected);
+    };
     const timer = setTimeout(exit, Math.min(100 + random(2 * duration), endsAt - Date.now()));
-    await Promise.all(upTo(4).map(caller));
+    await Promise.all([...upTo(4).map(caller), chatter()]);
     clearTimeout(timer);
   }
 
