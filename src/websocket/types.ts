@@ -78,7 +78,7 @@ export interface HeartbeatOptions<Out = unknown, In = unknown> {
 
 /** The options of `fromSocket`. */
 export interface FromSocketOptions<In = unknown> {
-  /** While it is closed a `ws` socket is paused, so that TCP slows the sender. Browser sockets cannot pause. */
+  /** While it is closed a `ws` socket is paused, so that TCP slows the sender. Browser sockets and `ws` before 8.3 cannot, and warn. */
   valve?: Valve;
   /** It must not be async. Default: text is parsed as JSON, and bytes pass as they are. */
   deserialize?: (data: Frame) => In;

@@ -1,5 +1,6 @@
 import type { Valve } from '../../flow/valve.js';
 import type { Cancel, Clock } from '../../support/clock.js';
+import { warn } from '../../support/warn.js';
 import { OPEN, type SocketLike } from './socket-like.js';
 import { readAhead, unreadOf, wasCutOff } from './transport.js';
 
@@ -19,6 +20,18 @@ const pausers = new WeakMap<SocketLike, Set<unknown>>();
  */
 const overfilled = new WeakSet<Valve>();
 
+/** Until the valve closes, a socket that cannot pause has cost nothing. */
+function warnOnClose(valve: Valve): Cancel {
+  const watching = valve.open$.subscribe(open => {
+    if (open) return;
+    warn(
+      "a socket's valve has closed, but the socket cannot pause, so messages keep coming. " +
+        'Use ws 8.3 or later, or bound the backlog with maxQueue and overflow in place of the valve.',
+    );
+  });
+  return () => watching.unsubscribe();
+}
+
 /**
  * Pauses a socket while the valve is closed, until the returned function is called. The peer's pings then wait
  * unread behind its data, so it is sent pongs that it did not ask for, as RFC 6455 allows.
@@ -27,6 +40,7 @@ const overfilled = new WeakSet<Valve>();
  * first reads ahead, and no pong is sent while a burst is still coming in, or once the end of the stream is in sight.
  */
 export function pauseWith(valve: Valve, socket: SocketLike, clock: Clock): Cancel {
+  if (!socket.pause) return warnOnClose(valve);
   const holders = pausers.get(socket) ?? new Set();
   pausers.set(socket, holders);
   let isValveOpen = true;
