@@ -6,7 +6,7 @@ export const realTime: Clock = {
   now: () => performance.now(),
   after(delay, action) {
     if (delay === Infinity) return ignore;
-    const timer = setTimeout(action, Math.min(delay, LONGEST_TIMER));
+    const timer = setTimeout(action, Math.min(Math.max(0, delay), LONGEST_TIMER));
     (timer as unknown as { unref?(): void }).unref?.();
     return () => clearTimeout(timer);
   },
