@@ -1,19 +1,20 @@
 // A connection is shared, so it works in nobody's zone, and each of its users hears of it in their own.
 import { Observable, type SchedulerLike } from 'rxjs';
-import type { Clock } from '../support/clock.js';
+import { forDeadlines, type Clock } from '../support/clock.js';
 import { runIn } from '../support/context.js';
 import { currentContext, outsideZones } from '../support/current-context.js';
+import { fakeAsyncTest } from '../support/fake-timers.js';
 import { clockOf } from '../support/scheduler-clock.js';
 
 /** Like a bare socket, ours must not keep an Angular app from being stable. A `fakeAsync` test keeps its timers. */
 export function inBackground<R>(action: () => R): R {
-  const { Zone } = globalThis as { Zone?: { current?: { get?(key: string): unknown } } };
-  return Zone?.current?.get?.('FakeAsyncTestZoneSpec') ? action() : outsideZones(action);
+  return fakeAsyncTest() ? action() : outsideZones(action);
 }
 
+/** Its timers are deadlines by default, since a socket's watchdogs and polls never end. */
 export function backgroundClock(scheduler?: SchedulerLike): Clock {
-  const clock = clockOf(scheduler);
-  return { ...clock, after: (delay, action) => inBackground(() => clock.after(delay, action)) };
+  const clock = forDeadlines(clockOf(scheduler));
+  return { ...clock, after: (...timer) => inBackground(() => clock.after(...timer)) };
 }
 
 /** The same function, which will run in the zone and async context of this call. */

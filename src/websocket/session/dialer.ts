@@ -124,7 +124,7 @@ export class Dialer {
   #retry(closed: SocketClosedError, scope: Subscription): void {
     const { clock, reconnect } = this.#settings;
     const start = (): void => void this.start();
-    scope.add(clock.after(backoff(this.#failures, reconnect.delay, reconnect.maxDelay), start));
+    scope.add(clock.after(backoff(this.#failures, reconnect.delay, reconnect.maxDelay), start, 'wait'));
     scope.add(whenOnline(start));
     const hasKeptFailing = this.#failures === FAILURES_BEFORE_WARNING;
     const wasTold = this.#handlers.report(closureOf(closed, true));
