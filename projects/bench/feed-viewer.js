@@ -4,7 +4,6 @@ import { latestOnly } from 'rxjs-sluice';
 import { median } from './report.js';
 import { spin, wallClock } from './time.js';
 
-const DURATION = 3000;
 const key = quote => quote.symbol;
 const perSymbol = (...operators) =>
   pipe(
@@ -12,20 +11,65 @@ const perSymbol = (...operators) =>
     mergeMap(group => group.pipe(...operators)),
   );
 
-export const contenders = {
+const ON_THE_THREAD = {
   "latestOnly, 'live'": draw => latestOnly(draw, { mode: 'live', key }),
   'auditTime(16)': draw => perSymbol(auditTime(16), concatMap(draw)),
   'sampleTime(16)': draw => perSymbol(sampleTime(16), concatMap(draw)),
   switchMap: draw => perSymbol(switchMap(draw)),
 };
 
-/** `cpu` and `waits` are the ms that one draw takes. With `shown`, only that many of the symbols are drawn. */
-export async function view(WebSocket, url, contender, { symbols, cpu = 0, waits = 0, shown = symbols }) {
+const IN_A_WORKER = {
+  "latestOnly, 'live', concurrency 1": draw => latestOnly(draw, { mode: 'live', key, concurrency: 1 }),
+  'a hand-written map': newestPerKey,
+  "latestOnly, 'live'": ON_THE_THREAD["latestOnly, 'live'"],
+};
+
+export const contendersFor = ({ inWorker }) => (inWorker ? IN_A_WORKER : ON_THE_THREAD);
+
+/** What one writes with no library: the newest quote of each symbol waits in a map, and one loop draws them in turn. */
+function newestPerKey(draw) {
+  return quotes =>
+    new Observable(drawn => {
+      const newest = new Map();
+      let isDrawing = false;
+      async function drawAll() {
+        isDrawing = true;
+        for (const [symbol, quote] of newest) {
+          newest.delete(symbol);
+          drawn.next(await draw(quote));
+        }
+        isDrawing = false;
+      }
+      return quotes.subscribe(quote => {
+        newest.set(quote.symbol, quote);
+        if (!isDrawing) void drawAll();
+      });
+    });
+}
+
+/** Starts a Web Worker that takes `cpu` ms for each job. It answers in the order that it was asked. */
+async function startWorker(cpu) {
+  const code = `${spin}; onmessage = ({ data }) => (${spin.name}(${cpu}), postMessage(data));`;
+  const worker = new globalThis.Worker(URL.createObjectURL(new Blob([code], { type: 'text/javascript' })));
+  const waiting = [];
+  worker.onmessage = ({ data }) => waiting.shift()(data);
+  const draw = quote => new Promise(resolve => (waiting.push(resolve), worker.postMessage(quote)));
+  await draw({});
+  return { draw, stop: () => worker.terminate() };
+}
+
+/**
+ * Views a feed for `duration` ms. `cpu`, `waits` and `inWorker` are the ms that one draw takes. With `shown`, only that
+ * many of the symbols are drawn.
+ */
+export async function view(WebSocket, url, contender, load) {
+  const { symbols, duration, cpu = 0, waits = 0, inWorker = 0, shown = symbols } = load;
+  const worker = inWorker ? await startWorker(inWorker) : undefined;
   const now = wallClock();
   const socket = new WebSocket(`${url}/${symbols}`);
   await new Promise(resolve => (socket.onopen = resolve));
   const start = now();
-  const isOver = () => now() - start > DURATION;
+  const isOver = () => now() - start > duration;
   const draw = async quote => {
     // A contender that has fallen behind would otherwise go on for minutes.
     if (!isOver()) spin(cpu);
@@ -48,12 +92,15 @@ export async function view(WebSocket, url, contender, { symbols, cpu = 0, waits 
   const subscription = new Observable(quotes => void (socket.onmessage = ({ data }) => quotes.next(JSON.parse(data))))
     .pipe(
       filter(quote => quote.symbol < shown),
-      contenders[contender](draw),
+      contendersFor(load)[contender](worker?.draw ?? draw),
     )
     .subscribe(show);
-  await new Promise(resolve => setTimeout(resolve, DURATION));
+  await new Promise(resolve => setTimeout(resolve, duration));
   subscription.unsubscribe();
-  socket.close();
-  worst = Math.max(worst, start + DURATION - Math.min(...onScreen));
-  return { age: median(ages) ?? NaN, worst, draws: ages.length, frames };
+  worker?.stop();
+  // Its unread quotes must not fall in the next run.
+  await new Promise(resolve => ((socket.onclose = resolve), socket.close()));
+  worst = Math.max(worst, start + duration - Math.min(...onScreen));
+  const perSecond = count => (count * 1000) / duration;
+  return { age: median(ages), worst, draws: perSecond(ages.length), frames: perSecond(frames) };
 }

@@ -1,66 +1,83 @@
 import { build } from 'esbuild';
 import { fileURLToPath } from 'node:url';
 import { launchBrowser } from '../../scripts/browser.js';
-import { contenders } from './feed-viewer.js';
-import { start } from './processes.js';
+import { contendersFor } from './feed-viewer.js';
+import { alternate, start } from './processes.js';
 import { figure, median, table } from './report.js';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 3);
+const ROUNDS = Number(process.env.ROUNDS ?? 5);
+/** The ms of each run, in place of the feed's own `duration`. */
+const DURATION = Number(process.env.DURATION ?? 0);
+const WARM_UP = 200;
 
-const LOADS = {
-  '5 symbols, 5 ms of CPU': { symbols: 5, cpu: 5 },
-  '500 symbols, 0.5 ms of CPU': { symbols: 500, cpu: 0.5 },
-  '5 symbols, 20 ms async': { symbols: 5, waits: 20 },
-  '500 symbols, 20 ms async': { symbols: 500, waits: 20 },
-  '1 shown of 5, 5 ms of CPU': { symbols: 5, shown: 1, cpu: 5 },
+/** A run lasts at least twice as long as it takes to draw every symbol, and all of them together about four minutes. */
+const FEEDS = {
+  '5 symbols, 5 ms of CPU': { symbols: 5, cpu: 5, duration: 1500 },
+  '500 symbols, 0.5 ms of CPU': { symbols: 500, cpu: 0.5, duration: 1500 },
+  '5 symbols, 20 ms async': { symbols: 5, waits: 20, duration: 600 },
+  '500 symbols, 20 ms async': { symbols: 500, waits: 20, duration: 600 },
+  '1 shown of 5, 5 ms of CPU': { symbols: 5, shown: 1, cpu: 5, duration: 600 },
+  '500 symbols, 2 ms in a Web Worker': { symbols: 500, inWorker: 2, duration: 2500 },
 };
 
-async function compare(title, view, only) {
+const FIGURES = {
+  age: 'median age, ms',
+  worst: 'worst on screen, ms',
+  draws: 'draws a second',
+  frames: 'frames a second',
+};
+
+async function compare(title, feeds, view) {
   const rows = [];
-  for (const [name, load] of Object.entries(LOADS).filter(([name]) => name.startsWith(only))) {
-    const results = new Map(Object.keys(contenders).map(contender => [contender, []]));
-    for (let round = 0; round < ROUNDS; round++) {
-      for (const [contender, rounds] of results) rounds.push(await view(contender, load));
-    }
-    for (const [contender, rounds] of results) {
-      const figures = ['age', 'worst', 'draws', 'frames'].map(field => median(rounds.map(each => each[field] ?? NaN)));
-      rows.push([name, contender, ...figures.map(each => (Number.isNaN(each) ? 'none' : figure(each)))]);
+  for (const [name, feed] of feeds) {
+    const contenders = Object.keys(contendersFor(feed));
+    for (const contender of contenders) await view(contender, { ...feed, duration: WARM_UP });
+    const load = { ...feed, duration: DURATION || feed.duration };
+    const viewers = contenders.map(contender => ({ ask: () => view(contender, load), stop: () => undefined }));
+    for (const [index, runs] of (await alternate(viewers, ROUNDS)).entries()) {
+      // A run that drew nothing has no age.
+      const medians = Object.keys(FIGURES).map(field => median(runs.map(run => run[field] ?? Infinity)));
+      rows.push([name, contenders[index], ...medians.map(each => (each < Infinity ? figure(each) : 'none'))]);
     }
   }
-  table(title, ['feed', 'contender', 'median age, ms', 'worst on screen, ms', 'draws', 'frames'], rows);
+  table(title, ['feed', 'contender', ...Object.values(FIGURES)], rows);
 }
 
-async function inNode(url, only) {
+async function inNode(url, feeds) {
   const worker = await start('feed-worker.js', []);
-  await compare('A feed of 2,000 quotes a second for 3 s, in Node', (...run) => worker.ask([url, ...run]), only);
+  await compare('A feed of 2,000 quotes a second, in Node', feeds, (...run) => worker.ask([url, ...run]));
   worker.stop();
 }
 
-async function inChromium(url, only) {
+async function inChromium(url, feeds) {
   const entryPoints = [fileURLToPath(new URL('feed-viewer.js', import.meta.url))];
   const { outputFiles } = await build({ entryPoints, bundle: true, globalName: 'viewer', write: false });
   const browser = await launchBrowser();
-  const view = async (...run) => {
+  try {
     const page = await browser.newPage();
     // From the feed's own origin, since a blank page may not reach loopback.
     await page.goto(url.replace('ws', 'http'));
     await page.addScriptTag({ content: outputFiles[0].text });
-    const result = await page.evaluate(args => globalThis.viewer.view(WebSocket, ...args), [url, ...run]);
-    await page.close();
-    return result;
-  };
-  try {
-    await compare(`The same in Chromium ${browser.version().split('.')[0]}`, view, only);
+    // The browser's own start-up would otherwise fall in the first contender's run.
+    await page.waitForTimeout(2000);
+    const view = (...run) => page.evaluate(args => globalThis.viewer.view(WebSocket, ...args), [url, ...run]);
+    await compare(`A feed of 2,000 quotes a second, in Chromium ${browser.version().split('.')[0]}`, feeds, view);
   } finally {
     await browser.close();
   }
 }
 
-/** `only` is the start of a feed's name. */
+/** `only` is any part of a case's name, such as `Worker` or `Chromium, 500 symbols, 0.5`. */
 export async function feeds(only = '') {
+  const chosenFor = host => Object.entries(FEEDS).filter(([name]) => `${host}, ${name}`.includes(only));
+  const forNode = chosenFor('Node').filter(([, feed]) => !feed.inWorker);
+  const forChromium = chosenFor('Chromium');
+  if (forNode.length + forChromium.length === 0) {
+    throw new Error(`No feed matches "${only}". In Node and Chromium there are: ${Object.keys(FEEDS).join('; ')}`);
+  }
   const server = await start('feed-server.js', []);
   const url = await server.ask();
-  await inNode(url, only);
-  await inChromium(url, only);
+  if (forNode.length > 0) await inNode(url, forNode);
+  if (forChromium.length > 0) await inChromium(url, forChromium);
   server.stop();
 }
