@@ -6,7 +6,7 @@ import type { OrderHost } from '../engine/order.js';
 
 /** For `'live'`: makes jobs ready one at a time, each once the messages that have arrived have been read. */
 export class Rotation<T> {
-  #turns = 0;
+  #positions = 0;
   readonly #queue = new RankedQueue<Job<T>>();
   readonly #catchUp: CatchUp;
   readonly #host: OrderHost<T>;
@@ -20,10 +20,10 @@ export class Rotation<T> {
     this.#catchUp.noteValue();
   }
 
-  /** Returns the job's turn, which a newer job of its key may take over. */
-  add(job: Job<T>, turn = this.#turns++): number {
-    this.#host.jobs.putIn(this.#queue, job, rankOf(job), turn);
-    return turn;
+  /** Returns the job's position in the rotation, which a newer job of its key may take over. */
+  add(job: Job<T>, position = this.#positions++): number {
+    this.#host.jobs.putIn(this.#queue, job, rankOf(job), position);
+    return position;
   }
 
   /** For after any change, since jobs leave the queue by themselves when they are dropped. */
