@@ -3,21 +3,50 @@
 import { HttpErrorResponse, HttpHeaders, type HttpRequest, type HttpResponse } from '@angular/common/http';
 import { copyBody } from '../http/copy-body.js';
 import { sharedHeaders, type Reply } from '../http/reply.js';
-import { isRelative, NO_ORIGIN } from '../http/urls.js';
+import type { HttpRequest as AnyRequest } from '../http/request.js';
+import { baseUrl, isRelative, NO_ORIGIN } from '../http/urls.js';
 
 type Answer = HttpResponse<unknown> | HttpErrorResponse;
 
-/** Angular reads a body as it sends it. This gives the request back later, with the body that it had at the call. */
-export function asCalled(request: HttpRequest<unknown>): () => HttpRequest<unknown> {
-  const { body } = request;
-  if (typeof body !== 'object' || body === null) return () => request;
-  const json = jsonOf(request);
-  if (json === undefined) {
-    const copy = copyBody(body);
-    return () => (copy === body ? request : request.clone({ body: copy }));
+/** A request as it was at the call. Angular itself reads a body only as it sends it. */
+export class CalledRequest implements AnyRequest {
+  readonly isRepeatable = true;
+  readonly #base = baseUrl();
+  readonly #json: string | undefined;
+  readonly #copy: unknown;
+
+  constructor(readonly original: HttpRequest<unknown>) {
+    const { body } = original;
+    this.#json = typeof body === 'object' && body !== null ? jsonOf(original) : undefined;
+    this.#copy = this.#json === undefined ? copyBody(body) : body;
   }
-  // Later interceptors get the caller's own object for as long as it has not changed.
-  return () => (jsonOf(request) === json ? request : request.clone({ body: JSON.parse(json) as unknown }));
+
+  get url(): URL {
+    return this.urlOf(this.original);
+  }
+
+  get method(): string {
+    return this.original.method;
+  }
+
+  get headers(): HttpHeaders {
+    return this.original.headers;
+  }
+
+  get body(): unknown {
+    return this.original.body;
+  }
+
+  urlOf({ urlWithParams }: HttpRequest<unknown>): URL {
+    return new URL(urlWithParams, this.#base);
+  }
+
+  /** Later interceptors get the caller's own object for as long as it has not changed. */
+  restore(): HttpRequest<unknown> {
+    const [request, json] = [this.original, this.#json];
+    const body: unknown = json === undefined || jsonOf(request) === json ? this.#copy : JSON.parse(json);
+    return body === request.body ? request : request.clone({ body });
+  }
 }
 
 function jsonOf(request: HttpRequest<unknown>): string | undefined {

@@ -11,6 +11,7 @@ export type { MutationResult } from './run-queue.js';
 export {
   THROTTLE_BYPASS,
   THROTTLE_PRIORITY,
+  THROTTLE_RETRY,
   THROTTLE_WEIGHT,
   throttleInterceptor,
   type ThrottleInterceptorOptions,

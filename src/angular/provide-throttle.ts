@@ -1,6 +1,7 @@
 import {
   assertInInjectionContext,
   ENVIRONMENT_INITIALIZER,
+  EnvironmentInjector,
   inject,
   InjectionToken,
   makeEnvironmentProviders,
@@ -13,7 +14,7 @@ import { ignore } from '../support/ignore.js';
 import { warn } from '../support/warn.js';
 import { interceptLast } from './intercept-last.js';
 import { ownLimiter } from './own-limiter.js';
-import { throttleInterceptor, type ThrottleInterceptorOptions } from './throttle-interceptor.js';
+import { interceptorFor, type ThrottleInterceptorOptions } from './throttle-interceptor.js';
 
 const NAME = 'provideThrottle';
 const LIMITER = /* @__PURE__ */ new InjectionToken<Limiter>('Limiter');
@@ -40,7 +41,8 @@ export function provideThrottle(
 
   const start = (): Limiter => {
     const limiter = check(NAME, 'the result of the function', create(), aLimiter);
-    interceptLast(throttleInterceptor(limiter, httpOptions));
+    const injector = inject(EnvironmentInjector);
+    interceptLast(interceptorFor(limiter, httpOptions, () => injector));
     ownLimiter(limiter);
     return limiter;
   };

@@ -1,32 +1,31 @@
-import {
-  HttpContextToken,
-  HttpErrorResponse,
-  HttpResponse,
-  type HttpEvent,
-  type HttpInterceptorFn,
-  type HttpRequest,
-} from '@angular/common/http';
-import { catchError, concatMap, defer, finalize, Observable, of, tap, throwError, type ObservableInput } from 'rxjs';
-import { exchange, type AttemptReport, type Client } from '../http/exchange/exchange.js';
+import { HttpContextToken, type HttpContext, type HttpInterceptorFn, type HttpRequest } from '@angular/common/http';
+import { EnvironmentInjector, inject } from '@angular/core';
+import { defer, identity, Observable } from 'rxjs';
+import { Exchange } from '../http/exchange/exchange.js';
 import { Policy, type ThrottleOptions } from '../http/exchange/policy.js';
-import { baseUrl, hasPrefix } from '../http/urls.js';
+import { hasPrefix } from '../http/urls.js';
+import type { CallOptions } from '../limiter/calls/options.js';
 import type { Limiter } from '../limiter/limiter.js';
-import { andThen, type Awaitable } from '../support/and-then.js';
-import { anything, check, checkNoPromise } from '../support/checks.js';
-import { isThenable } from '../support/is-thenable.js';
+import { aCount, aFunction, anything, check, checkNoPromise, type Expectation } from '../support/checks.js';
 import { warn } from '../support/warn.js';
-import { asCalled, copyOf, isTimeout, replyOf, timeoutError } from './http-messages.js';
+import type { RetryOptions } from '../task/retry.js';
+import { AngularClient, type Result } from './angular-client.js';
+import { chainOf, watched, type Chain } from './each-attempt.js';
+import { CalledRequest } from './http-messages.js';
 
 const NAME = 'throttleInterceptor';
 
-type Event = HttpEvent<unknown>;
-/** What `shouldRetry` is shown in Angular: the response, or the error. */
-type Result = HttpResponse<unknown> | HttpErrorResponse | Error;
+const aList: Expectation = ['object', 'an array of interceptor functions', Array.isArray];
 
 /** The options of `throttleInterceptor`, and the HTTP options of `provideThrottle`. */
 export interface ThrottleInterceptorOptions extends ThrottleOptions<Result> {
   /** Which requests are throttled: a URL prefix such as `'/api/'`, or a test. Others pass untouched. Default: all. */
   match?: string | ((request: HttpRequest<unknown>) => boolean);
+  /**
+   * Interceptors that run after the wait, for every attempt at a request that matches, even with `THROTTLE_BYPASS`.
+   * They may call `inject`. There a token is fresh, and a timeout counts only the sending. Default: none.
+   */
+  eachAttempt?: readonly HttpInterceptorFn[];
 }
 
 /** A request's priority at the limiter: higher starts first. Default 0. */
@@ -34,6 +33,9 @@ export const THROTTLE_PRIORITY = /* @__PURE__ */ new HttpContextToken<number>(()
 
 /** A request's cost under the limiter's rate rules. Default 1. */
 export const THROTTLE_WEIGHT = /* @__PURE__ */ new HttpContextToken<number>(() => 1);
+
+/** How often a request is tried again: 0 leaves that to its caller. Default: the count of the `retry` option. */
+export const THROTTLE_RETRY = /* @__PURE__ */ new HttpContextToken<number | undefined>(() => undefined);
 
 /** True sends a request at once, outside the limiter and with no retry. */
 export const THROTTLE_BYPASS = /* @__PURE__ */ new HttpContextToken<boolean>(() => false);
@@ -45,68 +47,62 @@ export const THROTTLE_BYPASS = /* @__PURE__ */ new HttpContextToken<boolean>(() 
  * provideHttpClient(withInterceptors([throttleInterceptor(new Limiter({ concurrency: 4 }))]));
  */
 export function throttleInterceptor(limiter: Limiter, options: ThrottleInterceptorOptions = {}): HttpInterceptorFn {
+  return interceptorFor(limiter, options, () => inject(EnvironmentInjector));
+}
+
+/** `injectorOf` is called with a request, and only if `eachAttempt` needs it. */
+export function interceptorFor(
+  limiter: Limiter,
+  options: ThrottleInterceptorOptions,
+  injectorOf: () => EnvironmentInjector,
+): HttpInterceptorFn {
   const onLongPause =
     (options as Partial<typeof options> | null)?.maxRetryAfter === undefined ? warnOfLongPause : undefined;
-  const policy = new Policy(NAME, limiter, options, { match: anything }, onLongPause);
-  const { clock } = policy;
+  const policy = new Policy(NAME, limiter, options, { match: anything, eachAttempt: aList }, onLongPause);
   const matches = matcherOf(options.match);
+  const { eachAttempt = [], retry } = options;
+  const interceptors = Array.from(eachAttempt, (each, index) => check(NAME, `eachAttempt[${index}]`, each, aFunction));
 
   return (request, next) => {
-    const { context, method, headers, body } = request;
-    const { timeout, keepalive } = request as { timeout?: number; keepalive?: boolean };
     if (!matches(request)) return next(request);
-    if (context.get(THROTTLE_BYPASS)) {
+    const chain: Chain = interceptors.length > 0 ? chainOf(interceptors, injectorOf()) : identity;
+    if (request.context.get(THROTTLE_BYPASS)) {
       return defer(() => {
-        const described = { url: new URL(request.urlWithParams, baseUrl()), method, headers, body, isRepeatable: true };
-        if (policy.isOrderedWrite(described)) policy.shared.writes.noteSent(described);
-        return next(request);
+        const called = new CalledRequest(request);
+        if (policy.isOrderedWrite(called)) policy.shared.writes.noteSent(called);
+        return chain(next)(request);
       });
     }
 
     return new Observable(subscriber => {
-      const url = new URL(request.urlWithParams, baseUrl());
-      const described = { url, method, headers, body, isRepeatable: true };
-      const call = { ...policy.callOf(described) };
-      if (context.has(THROTTLE_PRIORITY)) call.priority = context.get(THROTTLE_PRIORITY);
-      if (context.has(THROTTLE_WEIGHT)) call.weight = context.get(THROTTLE_WEIGHT);
-      const restore = asCalled(request);
-      let [isLate, isAnswered] = [false, false];
+      const called = new CalledRequest(request);
+      const call = withTokens(policy.callOf(called), request.context, retry);
+      const inSlot = chain === identity ? chain : watched(chain, limiter);
+      const client = new AngularClient(called, next, inSlot, policy.clock, subscriber);
+      if ((request as { keepalive?: boolean }).keepalive) client.sendAtExit = () => chain(next)(called.restore());
 
-      const send = (attempt: AttemptReport<Result>): Observable<Event> => {
-        const sentAt = clock.now();
-        const end = (): void => {
-          attempt.end();
-          // Angular's `timeout` starts again with each attempt, so the first one's deadline is kept for the others.
-          if (!timeout || attempt.task.attempt > 1 || isAnswered || subscriber.closed) return;
-          const left = Math.max(0, sentAt + timeout - clock.now());
-          subscriber.add(clock.after(left, () => subscriber.error(timeoutError(request))));
-        };
-        const events = defer(() => next(isLate ? restore() : request));
-        return judged(events, request, url, attempt).pipe(finalize(end));
-      };
-      const client: Client<Result, Event> = {
-        send,
-        copy: refusal => throwError(() => copyOf(refusal)),
-        giveBack: result => (result instanceof HttpResponse ? of(result) : throwError(() => result)),
-        sendAtExit: keepalive ? () => next(restore()) : undefined,
-      };
-
-      const subscription = exchange(policy, described, call, client).subscribe({
-        next: event => {
-          isAnswered ||= event instanceof HttpResponse;
-          subscriber.next(event);
-        },
-        error: (error: unknown) => subscriber.error(error),
-        complete: () => subscriber.complete(),
-      });
-      isLate = true;
+      const exchange = new Exchange(policy, called, call, client);
+      exchange.begin();
+      client.isLate = true;
       return () => {
         // `firstValueFrom` leaves between the response and its completion, which must not count as a cancelled call.
-        if (isAnswered) void Promise.resolve().then(() => subscription.unsubscribe());
-        else subscription.unsubscribe();
+        if (client.isAnswered) void Promise.resolve().then(() => exchange.unsubscribe());
+        else exchange.unsubscribe();
       };
     });
   };
+}
+
+/** A request's own count takes the place of the usual one, whose `delay` and `when` still apply. */
+function withTokens(given: CallOptions, context: HttpContext, usualRetry: CallOptions['retry']): CallOptions {
+  const call = { ...given };
+  const retry = call.retry ?? usualRetry;
+  const count = context.has(THROTTLE_RETRY) ? context.get(THROTTLE_RETRY) : undefined;
+  if (context.has(THROTTLE_PRIORITY)) call.priority = context.get(THROTTLE_PRIORITY);
+  if (context.has(THROTTLE_WEIGHT)) call.weight = context.get(THROTTLE_WEIGHT);
+  if (count === undefined) return call;
+  const { delay, when } = typeof retry === 'object' ? retry : ({} as RetryOptions);
+  return { ...call, retry: { count: check(NAME, 'THROTTLE_RETRY', count, aCount), delay, when } };
 }
 
 function warnOfLongPause(): void {
@@ -121,35 +117,4 @@ function matcherOf(match: ThrottleInterceptorOptions['match']): (request: HttpRe
   if (typeof match === 'function') return request => !!checkNoPromise(NAME, 'match', match(request));
   check(NAME, 'match', match, ['string', 'a URL prefix or a function']);
   return request => hasPrefix(request.urlWithParams, match);
-}
-
-/** The events of one attempt, which fails if it is to be made again. */
-function judged(
-  events: Observable<Event>,
-  request: HttpRequest<unknown>,
-  url: URL,
-  attempt: AttemptReport<Result>,
-): Observable<Event> {
-  const onResponse = (response: HttpResponse<unknown>): Awaitable<Event> =>
-    andThen(attempt.onReply(replyOf(response, request, url), response), isDiscarded => {
-      if (isDiscarded) throw new Error(`throttleInterceptor: discarded a response with status ${response.status}`);
-      return response;
-    });
-  const onError = (error: unknown): Awaitable<never> => {
-    const rethrow = (): never => {
-      throw error;
-    };
-    if (!(error instanceof HttpErrorResponse) || isTimeout(error)) return rethrow();
-    if (error.status === 0) return andThen(attempt.onError(error, true), rethrow);
-    return andThen(attempt.onReply(replyOf(error, request, url), error), rethrow);
-  };
-  return events.pipe(
-    tap(event => 'partialText' in event && event.partialText && attempt.onPartialAnswer()),
-    catchError((error: unknown) => inputOf(onError(error))),
-    concatMap(event => inputOf(event instanceof HttpResponse ? onResponse(event) : event)),
-  );
-}
-
-function inputOf<T>(value: Awaitable<T>): ObservableInput<T> {
-  return isThenable(value) ? value : of(value);
 }

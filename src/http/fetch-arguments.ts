@@ -10,14 +10,14 @@ const INIT_MEMBERS = `body cache credentials dispatcher duplex headers integrity
 
 /** The arguments of one call to `fetch` as they were at the call, in the same form, ready to be sent many times. */
 export class FetchArguments {
-  readonly url: URL;
   readonly method: string;
-  readonly headers: Headers;
   readonly body: BodyInit | null | undefined;
   readonly signal: AbortSignal | undefined;
   readonly isRepeatable: boolean;
   /** The caller's own. In Node its signal follows another only while it lives. */
   readonly request: Request | undefined;
+  readonly #href: string;
+  readonly #headers: HeadersInit | undefined;
   readonly #fetch: typeof fetch;
   readonly #input: Input;
   readonly #init: RequestInit;
@@ -48,8 +48,9 @@ export class FetchArguments {
     // A call that fails must leave the request's body unread.
     if (isPlatform) this.#validate(request?.url ?? input);
     this.#input = request ? copyRequest(request, ownBody !== 'none' && !sendsOwnBody) : copyUrl(input);
-    this.url = new URL(request?.url ?? (this.#input as string | URL), this.#base);
-    this.headers = new Headers(copy.headers ?? request?.headers);
+    this.#href = new URL(request?.url ?? (this.#input as string | URL), this.#base).href;
+    const headers = new Headers(copy.headers ?? request?.headers);
+    this.#headers = copy.headers ?? (request && [...headers]);
     this.signal = (copy.signal === undefined ? request?.signal : copy.signal) ?? undefined;
     this.isRepeatable = sendsOwnBody ? ownBody !== 'stream' : !isStream(copy.body);
     if (sendsOwnBody && this.isRepeatable) this.#spare = (this.#input as Request).clone();
@@ -59,14 +60,22 @@ export class FetchArguments {
     }
   }
 
+  get url(): URL {
+    return new URL(this.#href);
+  }
+
+  get headers(): Headers {
+    return new Headers(this.#headers);
+  }
+
   /** Whether another attempt could end otherwise. */
   isTransient(error: unknown): boolean {
-    if (!this.url.protocol.startsWith('http')) return false;
+    if (!this.#href.startsWith('http')) return false;
     if ((error as Error | undefined)?.name !== 'TypeError' || this.#isPlatform) return true;
     // A `fetch` of the user's may well know what a relative URL means.
     if (this.url.origin === NO_ORIGIN && /\burl/i.test((error as Error).message)) return false;
     try {
-      this.#validate(this.url);
+      this.#validate(this.#href);
       return true;
     } catch {
       return false;
@@ -79,7 +88,7 @@ export class FetchArguments {
     if (this.#spare && attempt > 1) {
       input = await this.#requestAgain(this.#spare);
     } else if (this.#isGlobal && typeof input === 'string' && isRelative(input) && baseUrl() !== this.#base) {
-      input = this.url.href;
+      input = this.#href;
     }
     // Each attempt has headers of its own, since a wrapper around `fetch` may add to them.
     const { headers } = this.#init;

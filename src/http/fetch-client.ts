@@ -19,21 +19,23 @@ export class FetchClient implements Client<Result, Response> {
   /** A write's failed response stays readable until its retry goes out, in case that is called off. */
   #kept: Response | undefined;
 
-  /** With `onHeaders`, the caller gets the response through it, and the attempt lasts until the body is over. */
+  /** If it `holdsBody`, the caller gets the response early, and the attempt lasts until the body is over. */
   constructor(
     readonly args: FetchArguments,
     readonly signal: AbortSignal | undefined,
     readonly clock: Clock,
-    readonly onHeaders: ((response: Response) => void) | undefined,
+    readonly holdsBody: boolean,
+    readonly next: (response: Response) => void,
+    readonly reject: (error: unknown) => void,
   ) {}
 
   async send(attempt: AttemptReport<Result>): Promise<Response> {
-    const { onHeaders, clock } = this;
+    const { holdsBody, clock } = this;
     attempt.task.signal.addEventListener('abort', attempt.end);
-    this.releaseKept();
+    this.#releaseKept();
     try {
       const response = await this.#tryOnce(attempt);
-      if (onHeaders) await new Promise<void>(onEnd => onHeaders(watchBody(response, clock, onEnd)));
+      if (holdsBody) await new Promise<void>(onEnd => this.next(watchBody(response, clock, onEnd)));
       return response;
     } finally {
       attempt.end();
@@ -49,7 +51,16 @@ export class FetchClient implements Client<Result, Response> {
     return [response as Response];
   }
 
-  releaseKept(): void {
+  error(error: unknown): void {
+    this.reject(error);
+    this.#releaseKept();
+  }
+
+  complete(): void {
+    this.#releaseKept();
+  }
+
+  #releaseKept(): void {
     if (this.#kept) release(this.#kept);
     this.#kept = undefined;
   }

@@ -1,6 +1,6 @@
 import type { HeaderSource } from './headers/header-values.js';
 
-/** A request, whichever client sends it. */
+/** A request, whichever client sends it. Its `url` and `headers` may be built at each reading, so that it waits without them. */
 export interface HttpRequest {
   readonly url: URL;
   readonly method: string;

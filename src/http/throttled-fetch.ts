@@ -1,6 +1,6 @@
 import type { Limiter } from '../limiter/limiter.js';
 import { aFunction, oneOf } from '../support/checks.js';
-import { exchange } from './exchange/exchange.js';
+import { Exchange } from './exchange/exchange.js';
 import { Policy, type ThrottleOptions } from './exchange/policy.js';
 import { FetchArguments } from './fetch-arguments.js';
 import { FetchClient } from './fetch-client.js';
@@ -37,11 +37,10 @@ export function throttledFetch(limiter: Limiter, options: ThrottledFetchOptions 
       const call = policy.callOf(args);
       const signal = eitherSignal(args.signal, call.signal);
 
-      const client = new FetchClient(args, signal, clock, hold === 'body' ? resolve : undefined);
+      const client = new FetchClient(args, signal, clock, hold === 'body', resolve, reject);
       if (init?.keepalive ?? args.request?.keepalive) client.sendAtExit = () => args.send(1, signal);
 
-      const responses = exchange(policy, args, { ...call, signal }, client);
-      responses.subscribe({ next: resolve, error: reject }).add(() => client.releaseKept());
+      new Exchange(policy, args, signal ? { ...call, signal } : call, client).begin();
     });
   return throttled;
 }

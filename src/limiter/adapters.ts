@@ -2,8 +2,12 @@
 
 import { GATE, OWN_OPTIONS } from '../support/brands.js';
 import type { Cancel, Clock } from '../support/clock.js';
+import type { Caller, Prepared } from './calls/caller.js';
+import { PREPARE } from './calls/prepare.js';
 import type { CallOptions, OwnCallOptions, OwnOptions } from './calls/options.js';
 import type { Limiter } from './limiter.js';
+
+export type { Caller, Prepared };
 
 export interface LimiterControls {
   readonly clock: Clock;
@@ -19,6 +23,16 @@ export interface LimiterControls {
 
 export function controlsOf(limiter: Limiter): LimiterControls {
   return limiter[GATE];
+}
+
+/** As a subscription to `schedule`, with no observable or closures to keep. There is no call if its signal has aborted already. */
+export function prepareCall(
+  limiter: Limiter,
+  caller: Caller,
+  options: CallOptions,
+  own: OwnOptions,
+): Prepared | undefined {
+  return limiter[PREPARE](caller, withOwnOptions(options, own));
 }
 
 /** The options of a call, with those that only we may give. */

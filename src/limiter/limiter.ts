@@ -4,8 +4,10 @@ import { aFiniteCount, aFunction, anAmount, anObject, check } from '../support/c
 import { LimiterClosedError } from '../support/errors/limiter-closed-error.js';
 import { clockOf } from '../support/scheduler-clock.js';
 import type { Task } from '../task/task.js';
+import type { Caller, Prepared } from './calls/caller.js';
 import { Calls, type Permit } from './calls/calls.js';
 import { checkCall, type CallOptions } from './calls/options.js';
+import { PREPARE } from './calls/prepare.js';
 import type { LimiterEvent } from './events.js';
 import type { Remaining } from './limits.js';
 import { Dispatcher } from './scheduling/dispatcher.js';
@@ -59,6 +61,11 @@ export class Limiter {
   /** @internal For this package's own operators. Its adapters use `controlsOf`. */
   get [GATE](): Dispatcher {
     return this.#dispatcher;
+  }
+
+  /** @internal See `prepareCall`. */
+  [PREPARE](caller: Caller, call: CallOptions): Prepared | undefined {
+    return this.#calls.prepareStream(caller, checkCall('Limiter.schedule', call));
   }
 
   /** Runs `work` when the limits allow. */

@@ -1,12 +1,12 @@
-import { from, Observable, Subscription, throwError, type ObservableInput, type Subscriber } from 'rxjs';
-import { controlsOf, withOwnOptions, type LimiterControls } from '../../limiter/adapters.js';
+import { from, throwError, type ObservableInput, type Observer, type Unsubscribable } from 'rxjs';
+import { controlsOf, prepareCall, type Caller, type Prepared } from '../../limiter/adapters.js';
 import type { CallOptions as Call } from '../../limiter/calls/options.js';
 import { andThen, type Awaitable } from '../../support/and-then.js';
+import type { Cancel } from '../../support/clock.js';
 import { runIn } from '../../support/context.js';
 import { currentContext } from '../../support/current-context.js';
 import { TaskTimeoutError } from '../../support/errors/task-timeout-error.js';
-import { warn } from '../../support/warn.js';
-import type { HeldTurn } from '../../task/call.js';
+import type { Hearing, HeldTurn, Holder } from '../../task/call.js';
 import type { Task } from '../../task/task.js';
 import { adviceOf, deservesRetry } from '../headers/advice.js';
 import type { Flight } from '../pacing/flight.js';
@@ -15,6 +15,7 @@ import type { Reply } from '../reply.js';
 import { canBeOvertaken, isIdempotent, type HttpRequest } from '../request.js';
 import { heedAnswer, heedRefusal, isTooLong, type Trip } from './heed.js';
 import { Judge, type Ending } from './judge.js';
+import { insideTask, outsideTask, warnIfNested } from './nesting.js';
 import { onPageExit } from './page-exit.js';
 import type { Policy, Retries } from './policy.js';
 import type { Write } from './writes.js';
@@ -30,8 +31,8 @@ export interface AttemptReport<Result> {
   readonly end: () => void;
 }
 
-/** What `fetch` and `HttpClient` each do in their own way. */
-export interface Client<Result, T> {
+/** What `fetch` and `HttpClient` each do in their own way. It passes on to the caller what it observes. */
+export interface Client<Result, T> extends Observer<T> {
   /** Whether its caller hears through a promise. */
   readonly isAwaited?: boolean;
   send(attempt: AttemptReport<Result>): ObservableInput<T>;
@@ -43,31 +44,8 @@ export interface Client<Result, T> {
   readonly sendAtExit?: () => ObservableInput<T>;
 }
 
-/** Takes a request through the limiter, attempt by attempt, for each subscriber. */
-export function exchange<Result, T>(
-  policy: Policy<Result>,
-  request: HttpRequest,
-  call: Call,
-  client: Client<Result, T>,
-): Observable<T> {
-  return new Observable(subscriber => new Exchange(policy, request, call, client, subscriber).begin());
-}
-
 /** Fewer than wait when an operator sends ten writes at a time. */
 const LONG_QUEUE = 8;
-
-/** True while a caller hears from us, which may be inside the task of a request that was answered at once. */
-let isDelivering = false;
-
-function deliver(tell: () => void): void {
-  const before = isDelivering;
-  isDelivering = true;
-  try {
-    tell();
-  } finally {
-    isDelivering = before;
-  }
-}
 
 /**
  * ```text
@@ -84,19 +62,24 @@ type State<T> =
 /** The wait before the next attempt, or `undefined` when there is to be none. */
 type Delay = Awaitable<number | undefined>;
 
-class Exchange<Result, T> {
-  #state: State<T> = { name: 'unsent' };
-  /** Its time at the limiter and the pacer. */
-  readonly #stay = new Subscription();
-  readonly #context = currentContext();
-  readonly #controls: LimiterControls;
+const UNSENT = { name: 'unsent' } as const;
+
+/** Takes a request through the limiter, attempt by attempt. Very many may wait, so each is one object until its turn. */
+export class Exchange<Result, T> implements Caller, Holder {
+  #state: State<T> = UNSENT;
   #attempts = 0;
+  /** Whether its time at the limiter and the pacer is over. */
+  #hasLeft = false;
+  #prepared: Prepared | undefined;
+  #ignoreExit: Cancel | undefined;
+  #otherAnswer: Unsubscribable | undefined;
+  #madeJudge: Judge<Result> | undefined;
+  readonly #context = currentContext();
   readonly #retries: Retries;
-  readonly #judge: Judge<Result>;
   readonly #pacer: Pacer;
   readonly #ticket: Ticket;
   /** Under `orderWrites`, a PUT, PATCH or DELETE has a record, and any other write a number. */
-  readonly #write: Write | undefined;
+  #write: Write | undefined;
   readonly #number: number | undefined;
 
   constructor(
@@ -104,13 +87,10 @@ class Exchange<Result, T> {
     readonly request: HttpRequest,
     readonly call: Call,
     readonly client: Client<Result, T>,
-    readonly subscriber: Subscriber<T>,
   ) {
-    const { maxRetryAfter, learns, onLongPause, limiter, shared } = policy;
+    const { maxRetryAfter, learns, onLongPause, shared } = policy;
     const turnAway = (refusal: Reply): void => this.#answerWith(() => client.copy(refusal));
-    this.#controls = controlsOf(limiter);
     this.#retries = policy.retriesOf(call);
-    this.#judge = new Judge(policy, this.#retries, () => this.#isRepeatable);
     const isOrdered = policy.isOrderedWrite(request);
     this.#pacer = policy.pacerOf(request, call);
     this.#ticket = this.#pacer.enter({ request, maxRetryAfter, learns, onLongPause, turnAway });
@@ -119,39 +99,61 @@ class Exchange<Result, T> {
   }
 
   begin(): void {
-    const { policy, subscriber, client } = this;
-    const [pacer, ticket] = [this.#pacer, this.#ticket];
-    subscriber.add(this.#stay);
-    subscriber.add(() => this.#write?.end());
-    this.#stay.add(() => pacer.leave(ticket));
-    if (this.#controls.isInsideTask && !isDelivering) warnOfNesting(policy.where);
-    const refusal = this.call.signal?.aborted ? undefined : pacer.refusalFor(ticket);
-    if (refusal) return ticket.turnAway(refusal);
-
-    const retry = {
-      count: Infinity,
-      when: (error: unknown) => this.#goesOn(error),
-      delay: () => (this.#state.name === 'retrying' ? this.#state.delay : 0),
-    };
-    const holder = {
-      holdsBack: () => !!this.#write?.mustWait || pacer.holdsBack(ticket),
-      onHeld: (turn: HeldTurn) => this.#hold(turn),
-    };
-    const own = { keepsPlace: true, holder, isAwaited: client.isAwaited || !!this.call.signal };
-    const call = withOwnOptions({ ...this.call, key: pacer.key, retry }, own);
-    const attempts = policy.limiter.schedule(task => client.send(this.#start(task)), call);
-    this.#stay.add(
-      attempts.subscribe({
-        next: value => deliver(() => subscriber.next(value)),
-        error: (error: unknown) => deliver(() => subscriber.error(error)),
-        complete: () => deliver(() => subscriber.complete()),
-      }),
-    );
+    const { policy, client, call } = this;
+    warnIfNested(policy.limiter, policy.where);
+    try {
+      const refusal = call.signal?.aborted ? undefined : this.#pacer.refusalFor(this.#ticket);
+      if (refusal) return this.#ticket.turnAway(refusal);
+      const own = { keepsPlace: true, holder: this, retry: this.#retry, shownAs: this };
+      this.#prepared = prepareCall(policy.limiter, this, { ...call, key: this.#pacer.key }, own);
+    } catch (error) {
+      return this.reject(error);
+    }
+    this.#prepared?.start();
     if (client.sendAtExit) this.#sendAtExit(client.sendAtExit);
     if (this.#state.name === 'unsent') this.#write?.noteDelayed();
   }
 
-  #hold(turn: HeldTurn): void {
+  unsubscribe(): void {
+    this.#leave();
+    this.#otherAnswer?.unsubscribe();
+    const write = this.#write;
+    this.#write = undefined;
+    write?.end();
+  }
+
+  // As the limiter sees it.
+
+  get label(): string {
+    return `${this.request.method.toUpperCase()} ${this.request.url.pathname}`;
+  }
+
+  get hearing(): Hearing {
+    return this.call.signal ? 'abortable' : this.client.isAwaited ? 'awaited' : 'at once';
+  }
+
+  readonly work = (task: Task): ObservableInput<T> => this.client.send(this.#start(task));
+
+  readonly #retry = (error: unknown): Delay =>
+    andThen(this.#goesOn(error), again => (again && this.#state.name === 'retrying' ? this.#state.delay : undefined));
+
+  next(value: unknown): void {
+    outsideTask(() => this.client.next(value as T));
+  }
+
+  resolve(): void {
+    outsideTask(() => (this.client.complete(), this.unsubscribe()));
+  }
+
+  reject(error: unknown): void {
+    outsideTask(() => (this.client.error(error), this.unsubscribe()));
+  }
+
+  holdsBack(): boolean {
+    return !!this.#write?.mustWait || this.#pacer.holdsBack(this.#ticket);
+  }
+
+  onHeld(turn: HeldTurn): void {
     if (!this.#write?.mustWait) return this.#pacer.hold(this.#ticket, turn);
     const { unsent } = this.#write.resource;
     this.#write.hold(() => {
@@ -161,6 +163,12 @@ class Exchange<Result, T> {
       turn.recall();
     });
     this.#pacer.standAside(this.#ticket);
+  }
+
+  // Inside.
+
+  get #judge(): Judge<Result> {
+    return (this.#madeJudge ??= new Judge(this.policy, this.#retries, () => this.#isRepeatable));
   }
 
   get #isRepeatable(): boolean {
@@ -175,7 +183,7 @@ class Exchange<Result, T> {
   #wantsRetry(ending: Ending<Result>, isDeserved: boolean): Awaitable<boolean> {
     const wouldRepeat = isDeserved && this.request.isRepeatable && this.#attempts <= this.#retries.count;
     if (wouldRepeat && this.#write?.isOvertaken) this.policy.noteCostOfOrder();
-    return this.#judge.wantsRetry(ending, isDeserved);
+    return insideTask(this.policy.limiter, () => this.#judge.wantsRetry(ending, isDeserved));
   }
 
   #start(task: Task): AttemptReport<Result> {
@@ -207,7 +215,7 @@ class Exchange<Result, T> {
         if (hasEnded) return;
         hasEnded = true;
         this.#write?.noteAnswered();
-        if (!this.#stay.closed && this.#state.name !== 'final') pacer.wait(this.#ticket);
+        if (!this.#hasLeft && this.#state.name !== 'final') pacer.wait(this.#ticket);
         pacer.land(flight, 'cancelled');
       },
     };
@@ -232,7 +240,9 @@ class Exchange<Result, T> {
     const isDeserved = deservesRetry(reply, advice, isIdempotent(this.request.method));
     if (advice.isRefusal) return this.#afterRefusal(ending, trip, isDeserved);
     // Nothing may start between the news and the pause that it brings.
-    this.#controls.atomically(() => heedAnswer(trip, this.policy.shared.cacheAge, this.policy.clock.now()));
+    controlsOf(this.policy.limiter).atomically(() =>
+      heedAnswer(trip, this.policy.shared.cacheAge, this.policy.clock.now()),
+    );
     if (isTooLong(trip) && reply.status >= 400) return undefined;
     const least = Math.min(advice.wait ?? 0, this.policy.maxRetryAfter);
     return andThen(this.#wantsRetry(ending, isDeserved), again =>
@@ -245,7 +255,9 @@ class Exchange<Result, T> {
     const judge = this.#judge;
     if (pacer.sentAsScout(flight)) judge.spareAttempt();
     let heeded!: ReturnType<typeof heedRefusal>;
-    this.#controls.atomically(() => (heeded = heedRefusal(trip, () => judge.ownDelayAfter(ending.result))));
+    controlsOf(this.policy.limiter).atomically(
+      () => (heeded = heedRefusal(trip, () => judge.ownDelayAfter(ending.result))),
+    );
     if (isTooLong(trip)) return undefined;
 
     const { learns, maxRetryAfter, clock } = this.policy;
@@ -294,22 +306,24 @@ class Exchange<Result, T> {
     const sendIfUnsent = (): void => {
       if (this.#state.name === 'unsent') this.#answerWith(() => (this.#noteSent(), send()));
     };
-    this.#stay.add(onPageExit(sendIfUnsent));
+    this.#ignoreExit = onPageExit(sendIfUnsent);
+    if (this.#hasLeft) this.#ignoreExit();
   }
 
   /** Leaves the limiter, and answers the caller in another way. */
   #answerWith(answer: () => ObservableInput<T>): void {
-    if (this.#stay.closed) return;
+    if (this.#hasLeft) return;
+    const observer = { next: this.next.bind(this), error: this.reject.bind(this), complete: this.resolve.bind(this) };
     this.#state = { name: 'final' };
-    this.#stay.unsubscribe();
-    runIn(this.#context, () => deliver(() => from(answer()).subscribe(this.subscriber)));
+    this.#leave();
+    this.#otherAnswer = runIn(this.#context, () => from(answer()).subscribe(observer));
   }
-}
 
-function warnOfNesting(where: string): void {
-  warn(
-    `${where} got a request from inside a task of the same limiter, as when an operator with { limiter } wraps the ` +
-      'call. The request is charged twice, and waits for ever once such tasks hold every slot. Use the limiter in ' +
-      'only one of the two places.',
-  );
+  #leave(): void {
+    if (this.#hasLeft) return;
+    this.#hasLeft = true;
+    this.#pacer.leave(this.#ticket);
+    this.#prepared?.leave();
+    this.#ignoreExit?.();
+  }
 }

@@ -126,14 +126,17 @@ export class Policy<Result> {
   }
 
   /** A key of the user's own is paused as a whole. */
-  pacerOf({ url, method, headers }: HttpRequest, call: Call): Pacer {
-    const key = call.key ?? (this.#key ? this.#key(url, { method, headers }) : url.origin);
+  pacerOf(request: HttpRequest, call: Call): Pacer {
+    const { url, method } = request;
+    const key = call.key ?? (this.#key ? this.#key(url, { method, headers: request.headers }) : url.origin);
     return this.shared.pacers.open(key, !!this.#key || (call.key ?? undefined) !== undefined);
   }
 
-  callOf({ url, method, headers, body }: HttpRequest): Call {
+  callOf(request: HttpRequest): Call {
     const call = this.#call;
-    return typeof call === 'function' ? this.#checked(call(url, { method, headers, body })) : (call as Call);
+    if (typeof call !== 'function') return call as Call;
+    const { url, method, headers, body } = request;
+    return this.#checked(call(url, { method, headers, body }));
   }
 
   retriesOf({ retry }: Call): Retries {

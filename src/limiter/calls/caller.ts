@@ -1,8 +1,8 @@
 import type { Context } from '../../support/context.js';
 import { isolate } from '../../support/isolate.js';
-import { NO_VALUE, type Hearing } from '../../task/call.js';
+import { NO_VALUE, type Call, type Gate, type Hearing } from '../../task/call.js';
 import { plainResultOf, resultOf } from '../../task/result.js';
-import type { Owner } from '../../task/runner.js';
+import type { Owner, Runner } from '../../task/runner.js';
 import type { Task } from '../../task/task.js';
 import type { OwnOptions } from './options.js';
 
@@ -13,20 +13,38 @@ export interface Caller {
   readonly work: Work;
   readonly hearing: Hearing;
   readonly onExpiry?: OwnOptions['onExpiry'];
-  readonly next?: (value: unknown) => void;
-  readonly resolve: (lastValue: unknown) => void;
-  readonly reject: (error: unknown) => void;
+  next?(value: unknown): void;
+  resolve(lastValue: unknown): void;
+  reject(error: unknown): void;
 }
 
-/** A call that has been made, as one of its callers holds it. */
-export interface Handle {
-  readonly start: () => void;
-  leave(reason: unknown): void;
+/** A call that is made and not yet started, as one of its callers holds it. */
+export interface Prepared {
+  start(): void;
+  leave(reason?: unknown): void;
+  /** From now on, its signal ends nothing. */
+  ignoreSignal?(): void;
 }
 
 /** The same, as whoever made it holds it. */
-export interface OwnHandle extends Handle {
-  raise(priority: number): void;
+export class Handle implements Prepared {
+  constructor(
+    readonly runner: Runner<Caller>,
+    readonly gate: Gate,
+    readonly call: Call<Caller>,
+  ) {}
+
+  start(): void {
+    this.runner.submit(this.call);
+  }
+
+  leave(reason?: unknown): void {
+    this.runner.cancel(this.call, reason);
+  }
+
+  raise(priority: number): void {
+    this.gate.raise(this.call, priority);
+  }
 }
 
 /** For work that returns an `ObservableInput`. */
@@ -49,20 +67,16 @@ export const promises: Owner<Caller> = {
 };
 
 /** The same caller, for when others may be on the stack: one that aborts its signal, or shares its call. */
-export function shielded(
-  { work, hearing, next, resolve, reject }: Caller,
-  context: Context | undefined,
-  onEnd: () => void,
-): Caller {
-  const ending = (tell: (result: unknown) => void) => (result: unknown) => {
-    onEnd();
-    isolate(context, tell, result);
+export function shielded(caller: Caller, context: Context | undefined, onEnd: () => void): Caller {
+  const tell = (method: 'next' | 'resolve' | 'reject', news: unknown): void => {
+    if (method !== 'next') onEnd();
+    isolate(context, () => caller[method]?.(news));
   };
   return {
-    work,
-    hearing,
-    next: next && (value => isolate(context, next, value)),
-    resolve: ending(resolve),
-    reject: ending(reject),
+    work: caller.work,
+    hearing: caller.hearing,
+    next: value => tell('next', value),
+    resolve: value => tell('resolve', value),
+    reject: error => tell('reject', error),
   };
 }

@@ -5,7 +5,7 @@ import { currentContext } from '../../support/current-context.js';
 import { ignore } from '../../support/ignore.js';
 import type { Gate, Hearing, RunPolicy } from '../../task/call.js';
 import { Runner } from '../../task/runner.js';
-import { promises, shielded, streams, type Caller, type OwnHandle, type Work } from './caller.js';
+import { Handle, promises, shielded, streams, type Caller, type Prepared, type Work } from './caller.js';
 import { Dedupe } from './dedupe.js';
 import type { CheckedOptions } from './options.js';
 
@@ -21,13 +21,6 @@ type Disposal = SymbolConstructor extends { readonly dispose: infer Key extends 
   : unknown;
 
 type Defaults = Pick<RunPolicy, 'timeout' | 'retry'>;
-
-/** A call that is made and not yet started. */
-interface Prepared {
-  start(): void;
-  readonly leave: Cancel;
-  readonly ignoreSignal: Cancel;
-}
 
 /** Makes the calls of `run`, `schedule` and `acquire`, with their signals and dedupe ids. */
 export class Calls {
@@ -54,9 +47,10 @@ export class Calls {
 
   run(work: Work, options: CheckedOptions): Promise<unknown> {
     const runner = this.#promises;
+    const hearing: Hearing = options.signal ? 'abortable' : 'awaited';
     const policy = policyOf('Limiter.run', options, this.#defaults);
     return new Promise((resolve, reject) => {
-      const caller = { work, hearing: hearingOf(options), onExpiry: options.own?.onExpiry, resolve, reject };
+      const caller = { work, hearing, onExpiry: options.own?.onExpiry, resolve, reject };
       const canLeave = options.signal || options.dedupe !== undefined;
       if (canLeave) this.#prepare(runner, caller, options, policy)?.start();
       else runner.submit(runner.callFor(caller, options, policy));
@@ -67,23 +61,27 @@ export class Calls {
     return new Observable(subscriber => {
       const caller: Caller = {
         work,
-        hearing: options.own?.isAwaited ? hearingOf(options) : 'at once',
+        hearing: 'at once',
         next: value => subscriber.next(value),
         resolve: () => subscriber.complete(),
         reject: error => subscriber.error(error),
       };
-      const call = this.#prepare(this.#streams, caller, options, policyOf('Limiter.schedule', options, this.#defaults));
+      const call = this.prepareStream(caller, options);
       // First, so that the subscriber can stop synchronous work.
-      subscriber.add(call?.leave);
+      subscriber.add(() => call?.leave());
       call?.start();
     });
+  }
+
+  prepareStream(caller: Caller, options: CheckedOptions): Prepared | undefined {
+    return this.#prepare(this.#streams, caller, options, policyOf('Limiter.schedule', options, this.#defaults));
   }
 
   /** The caller is answered as the work starts, and the work lasts until the permit is released. */
   acquire(options: CheckedOptions): Promise<Permit> {
     return new Promise((resolve, reject) => {
       const hold = new Observable<never>(held => {
-        call?.ignoreSignal();
+        call?.ignoreSignal?.();
         resolve(permitOf(() => held.complete()));
       });
       const caller: Caller = { work: () => hold, hearing: 'at once', resolve: ignore, reject };
@@ -99,16 +97,11 @@ export class Calls {
       given.reject(signal.reason);
       return undefined;
     }
-    const caller = signal || dedupe !== undefined ? shielded(given, currentContext(), () => ignoreSignal()) : given;
+    const makeCall = (subject: Caller): Handle =>
+      new Handle(runner, this.#gate, runner.callFor(subject, options, policy));
+    if (!signal && dedupe === undefined) return makeCall(given);
 
-    const makeCall = (subject: Caller): OwnHandle => {
-      const call = runner.callFor(subject, options, policy);
-      return {
-        start: () => runner.submit(call),
-        leave: reason => runner.cancel(call, reason),
-        raise: higher => this.#gate.raise(call, higher),
-      };
-    };
+    const caller = shielded(given, currentContext(), () => ignoreSignal());
     const handle =
       dedupe !== undefined && this.#dedupe ? this.#dedupe.join(dedupe, caller, priority, makeCall) : makeCall(caller);
     const leave = (): void => {
@@ -120,18 +113,13 @@ export class Calls {
       leave();
     };
     const ignoreSignal: Cancel = signal ? watchAbort(signal, onAbort) : ignore;
-    return { start: handle.start, leave, ignoreSignal };
+    return { start: () => handle.start(), leave, ignoreSignal };
   }
 }
 
 function policyOf(name: string, options: CheckedOptions, defaults: Defaults): RunPolicy {
   const { timeout = defaults.timeout, retry = defaults.retry, own } = options;
   return { name, timeout, retry, keepsPlace: own?.keepsPlace, holder: own?.holder };
-}
-
-/** For a caller that hears through a promise. */
-function hearingOf({ signal }: CheckedOptions): Hearing {
-  return signal ? 'abortable' : 'awaited';
 }
 
 function permitOf(release: () => void): Permit {

@@ -1,13 +1,13 @@
 import type { Hearing } from '../../task/call.js';
-import type { Caller, Handle, OwnHandle, Work } from './caller.js';
+import type { Caller, Handle, Prepared, Work } from './caller.js';
 
-type MakeCall = (all: Caller) => OwnHandle;
+type MakeCall = (all: Caller) => Handle;
 
 /** Lets callers with an equal `dedupe` id share one call, which is cancelled only when all have left. */
 export class Dedupe {
   readonly #byId = new Map<unknown, SharedCall>();
 
-  join(id: unknown, caller: Caller, priority: number, makeCall: MakeCall): Handle {
+  join(id: unknown, caller: Caller, priority: number, makeCall: MakeCall): Prepared {
     const existing = this.#byId.get(id);
     // Whoever asks again on hearing an answer, as a poll does, wants a newer one.
     if (existing && !existing.isDelivering) return existing.join(caller, priority);
@@ -26,7 +26,7 @@ class SharedCall implements Caller {
   readonly #callers = new Set<Caller>();
   /** Replayed to a caller that joins late. */
   readonly #values: unknown[] = [];
-  readonly #handle: OwnHandle;
+  readonly #handle: Handle;
   readonly #forget: () => void;
 
   constructor(
@@ -47,11 +47,11 @@ class SharedCall implements Caller {
     return this.#deliveries > 0;
   }
 
-  lead(caller: Caller): Handle {
-    return this.#add(caller, this.#handle.start);
+  lead(caller: Caller): Prepared {
+    return this.#add(caller, () => this.#handle.start());
   }
 
-  join(caller: Caller, priority: number): Handle {
+  join(caller: Caller, priority: number): Prepared {
     return this.#add(caller, () => {
       for (const value of [...this.#values]) this.#deliver(caller, value);
       this.#handle.raise(priority);
@@ -67,7 +67,7 @@ class SharedCall implements Caller {
 
   readonly reject = (error: unknown): void => this.#end(caller => caller.reject(error));
 
-  #add(caller: Caller, start: () => void): Handle {
+  #add(caller: Caller, start: () => void): Prepared {
     this.#callers.add(caller);
     if (this.#hearing === 'at once' || caller.hearing === 'abortable') this.#hearing = caller.hearing;
     const leave = (reason: unknown): void => {

@@ -35,8 +35,10 @@ export interface OwnOptions {
   /** Its retries go back to the place that it had. */
   keepsPlace?: boolean;
   holder?: Holder;
-  /** Its subscriber passes the outcome on through a promise. */
-  isAwaited?: boolean;
+  /** In place of the call's and the limiter's. */
+  retry?: RetryPolicy;
+  /** Names it in `inspect()`, and nowhere else, if it has no `label`. */
+  shownAs?: { readonly label: string };
   /** It has waited for `maxWait`, and keeps its place for as many more ms as this returns. */
   onExpiry?: (error: unknown, maxWait: number) => number;
 }
@@ -70,7 +72,7 @@ export function checkCall(where: string, options: OwnCallOptions | undefined, is
   const { priority, weight, label, maxWait, timeout, signal, [OWN_OPTIONS]: own } = options;
   const key = checkNoPromise(where, 'key', options.key);
   if (typeof key === 'function') warn(`${where} takes the key itself, and was given a function.`);
-  const retry = isForPermit ? undefined : retryPolicy(where, options.retry);
+  const retry = isForPermit ? undefined : (own?.retry ?? retryPolicy(where, options.retry));
   const dedupe = isForPermit ? undefined : options.dedupe;
   return { key, priority, weight, label, maxWait, timeout, retry, signal, dedupe, own };
 }

@@ -1,3 +1,4 @@
+import type { CheckedOptions } from '../calls/options.js';
 import type { Dispatcher } from '../scheduling/dispatcher.js';
 import { weightOf, type LimiterCall } from '../scheduling/records.js';
 
@@ -5,7 +6,7 @@ const SHOWN = 100;
 
 /** One call that runs or waits. */
 export interface InspectedCall {
-  /** The call's `label`, if it has one. */
+  /** The call's `label`, if it has one. An HTTP request with none has its method and path, as in `PUT /api/rows/1`. */
   label: string | undefined;
   /** The call's `key`, if it has one. */
   key: unknown;
@@ -32,9 +33,9 @@ export interface Inspection {
 export function inspect(dispatcher: Dispatcher, hasStore: boolean): Inspection {
   const { running, inLine, resting } = dispatcher.view.roster;
   const now = dispatcher.clock.now();
-  const describe = ({ terms: { label, key }, madeAt }: LimiterCall): InspectedCall => ({
-    label,
-    key,
+  const describe = ({ terms, madeAt }: LimiterCall): InspectedCall => ({
+    label: terms.label ?? (terms as CheckedOptions).own?.shownAs?.label,
+    key: terms.key,
     age: now - madeAt,
   });
   const waiters = [...firstOf(resting), ...firstOf(inLine)].sort((a, b) => a.madeAt - b.madeAt);
