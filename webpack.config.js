@@ -13,7 +13,9 @@ export default {
   resolve: { extensionAlias: { '.js': ['.ts', '.js'] } },
   module: {
     rules: [
-      { test: /\.ts$/, loader: '@ngtools/webpack' },
+      // Each view shows its own source.
+      { resourceQuery: '?raw', type: 'asset/source' },
+      { test: /\.ts$/, resourceQuery: { not: ['?raw'] }, loader: '@ngtools/webpack' },
       {
         // Angular ships its own components half compiled.
         test: /@angular[\\/].*\.mjs$/,

@@ -23,10 +23,10 @@ const views = {
     for (const name of ['Upload six files', 'Cancel clip-5.bin']) await page.getByRole('button', { name }).click();
     await page.waitForFunction(() => document.querySelector('progress').value >= 80);
   },
-  playground: page => page.locator('app-lanes[aria-busy=false] .emitted').nth(10).waitFor(),
+  playground: page => page.locator('[aria-busy=false] .emitted').nth(10).waitFor(),
 };
 
-const server = fork('projects/demo/serve.ts', { execArgv: ['--import', 'tsx'] });
+const server = fork('projects/demo/serve.ts', ['0'], { execArgv: ['--import', 'tsx'] });
 const [address] = await once(server, 'message');
 const browser = await launchBrowser();
 try {

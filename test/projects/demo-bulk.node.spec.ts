@@ -1,27 +1,12 @@
-import { forkScript } from '../helpers/child.js';
 import { until } from '../helpers/record.js';
-import { launch } from '../tabs/site.js';
-import { buildDemo } from './build-demo.js';
+import { useDemo } from './use-demo.js';
 
 describe("the switches of the demo's bulk view", () => {
-  let server, browser, context;
-
-  beforeAll(async () => {
-    await buildDemo();
-    server = await forkScript(new URL('../../projects/demo/serve.ts', import.meta.url));
-    browser = await launch();
-  }, 240_000);
-  afterAll(async () => {
-    await browser?.close();
-    await server?.kill();
-  });
-  beforeEach(async () => (context = await browser.newContext()));
-  afterEach(() => context.close());
+  const demo = useDemo();
 
   const openTab = async choice => {
-    const tab = await context.newPage();
-    tab.on('pageerror', fail);
-    await tab.goto(`${server.greeting}/#bulk`);
+    const tab = await demo.newTab();
+    await tab.goto(`${demo.address()}/#bulk`);
     await tab.getByRole('slider', { name: 'Concurrency' }).fill('10');
     if (choice) await tab.getByRole('checkbox', { name: choice }).check();
     return tab;

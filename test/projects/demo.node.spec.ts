@@ -1,47 +1,26 @@
 import { once } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
 import { connect } from 'node:net';
+import { basename, join } from 'node:path';
 import { WebSocket } from 'ws';
-import { launchBrowser } from '../../scripts/browser.js';
-import { forkScript } from '../helpers/child.js';
 import { sleep, until } from '../helpers/record.js';
-import { buildDemo } from './build-demo.js';
+import { useDemo } from './use-demo.js';
 
 describe('the demo', () => {
-  let server, address, browser, page, complaints, expectedStatus;
-
-  beforeAll(async () => {
-    await buildDemo();
-    server = await forkScript(new URL('../../projects/demo/serve.ts', import.meta.url));
-    address = server.greeting;
-    browser = await launchBrowser();
-  }, 240_000);
-  afterAll(async () => {
-    await browser?.close();
-    await server?.kill();
-  });
-  beforeEach(async () => {
-    [complaints, expectedStatus] = [[], undefined];
-    page = await browser.newPage({ permissions: ['clipboard-read', 'clipboard-write'] });
-    page.on('pageerror', error => complaints.push(error.message));
-    page.on('console', message => {
-      // Chromium itself logs each refused request, which some specs bring about on purpose.
-      if (!message.text().includes(`responded with a status of ${expectedStatus}`)) complaints.push(message.text());
-    });
-  });
-  afterEach(async () => {
-    await page.close();
-    expect(complaints).toEqual([]);
-  });
+  const demo = useDemo();
+  let address, page;
+  beforeEach(async () => ([address, page] = [demo.address(), await demo.newTab()]));
 
   const visit = view => page.goto(`${address}/#${view}`);
   const press = name => page.getByRole('button', { name }).click();
+  const status = (text, within = page) => within.getByRole('status').filter({ hasText: text }).waitFor();
+  const code = () => page.getByRole('group', { name: 'Code' }).textContent();
   const slide = (name, value) => page.getByRole('slider', { name }).fill(String(value));
   const figure = async (name, within = page) =>
     parseInt(await within.locator(`dt:text-is("${name}") + dd`).innerText());
 
   describe('search', () => {
     const box = () => page.getByRole('combobox', { name: 'City' });
-    const status = text => page.getByRole('status').filter({ hasText: text }).waitFor();
     beforeEach(() => visit('search'));
 
     it('shows the results for what was typed, where the naive list goes stale', async () => {
@@ -73,23 +52,43 @@ describe('the demo', () => {
       expect(await page.locator('.pair b').count()).toBe(0);
     });
 
-    it('shows an error, and searches again once the server is back, and on the next keystroke', async () => {
-      expectedStatus = 500;
+    it('keeps both lists when the box loses focus', async () => {
+      await box().fill('Oslo');
+      await until(async () => (await page.locator('.cities:visible li:first-child').count()) === 2);
+      await box().press('Tab');
+      await page.getByRole('heading', { level: 1 }).click();
+      expect(await page.locator('.cities:visible li:first-child').count()).toBe(2);
+    });
+
+    it('says that its first search failed, and searches again on request, and on the next keystroke', async () => {
+      demo.expectFailedRequests();
       await page.getByLabel('Make searches fail').check();
       await box().fill('Osl');
-      await status('The search failed');
+      await status('The search failed: the server answered 500');
       await page.getByLabel('Make searches fail').uncheck();
+      await press('Try again');
       await status('for “Osl”');
-      await box().fill('Oslo');
+      await page.keyboard.type('o');
       await status('for “Oslo”');
       await page.getByRole('option').first().click();
       await status('Oslo, NO');
+    });
+
+    it('outlives a restart of the server, and a reload in mid-search', async () => {
+      await box().fill('Berge');
+      await demo.restart(async () => (await box().fill('Bergen'), status('the server cannot be reached')));
+      await press('Try again');
+      await status('for “Bergen”');
+      await box().fill('B');
+      await status('Searching');
+      await page.reload();
+      await box().fill('Bergen');
+      await status('for “Bergen”');
     });
   });
 
   describe('autosave', () => {
     const box = () => page.getByRole('textbox', { name: 'Note' });
-    const status = text => page.getByRole('status').filter({ hasText: text }).waitFor();
     const stored = async () => (await (await fetch(`${address}/api/note`)).json()).text;
     beforeEach(async () => {
       await visit('autosave');
@@ -108,7 +107,7 @@ describe('the demo', () => {
     });
 
     it('says when a save has failed for good, keeps the text, and saves it on request', async () => {
-      expectedStatus = 500;
+      demo.expectFailedRequests();
       const before = await stored();
       await page.getByLabel('Make saves fail').check();
       await box().fill('Keep me');
@@ -121,22 +120,42 @@ describe('the demo', () => {
     });
   });
 
-  it('keeps drawing every chart while the feed runs, shows their age, and pauses', async () => {
-    await visit('charts');
-    const panels = ['latestOnly', 'auditTime'].map(name => page.getByRole('region', { name }));
+  describe('live charts', () => {
+    const panels = () => ['latestOnly', 'auditTime'].map(name => page.getByRole('region', { name }));
     const outlines = panel => panel.locator('path').evaluateAll(paths => paths.map(path => path.getAttribute('d')));
-    const allRedrawn = async panel => {
-      const before = await outlines(panel);
-      await until(async () => (await outlines(panel)).every((outline, chart) => outline !== before[chart]));
+    const allRedrawn = async () => {
+      for (const panel of panels()) {
+        await status('Connected', panel);
+        const before = await outlines(panel);
+        await until(async () => (await outlines(panel)).every((outline, chart) => outline !== before[chart]));
+      }
     };
-    await until(async () => (await page.locator('.charts path[d^=M]').count()) === 12);
-    for (const panel of [...panels, ...panels]) await allRedrawn(panel);
-    for (const panel of panels) await until(async () => (await figure('Age when drawn', panel)) >= 0);
 
-    await press('Pause');
-    await until(async () => (await figure('Oldest on screen', panels[0])) > 1000, 40_000);
-    await press('Resume');
-    await allRedrawn(panels[0]);
+    it('keep drawing while the feed runs, show and explain their figures, and pause', async () => {
+      await visit('charts');
+      await allRedrawn();
+      await allRedrawn();
+      for (const panel of panels()) await until(async () => (await figure('Age when drawn', panel)) >= 0);
+      expect(await page.locator('.glossary dt').allInnerTexts()).toEqual(
+        await panels()[0].locator('dt').allInnerTexts(),
+      );
+
+      await press('Pause');
+      await until(async () => (await figure('Oldest on screen', panels()[0])) > 1000, 40_000);
+      await press('Resume');
+      await allRedrawn();
+    });
+
+    it('say that the server is gone, whether before they open or after, and go on when it is back', async () => {
+      const saySo = () => Promise.all(panels().map(panel => status('cannot be reached', panel)));
+      await visit('search');
+      await demo.restart(async () => (await page.getByRole('link', { name: 'Live charts' }).click(), saySo()));
+      await allRedrawn();
+      await demo.restart(saySo);
+      await allRedrawn();
+      await page.reload();
+      await allRedrawn();
+    });
   });
 
   describe('bulk calls', () => {
@@ -179,7 +198,7 @@ describe('the demo', () => {
     });
 
     it("meet the server's 429s when set too fast, and still all get through", async () => {
-      expectedStatus = 429;
+      demo.expectFailedRequests();
       await slide('Rate', 80);
       await slide('Concurrency', 10);
       await press('Start');
@@ -191,18 +210,19 @@ describe('the demo', () => {
 
   describe('playground', () => {
     const outcomes = async () => {
-      const read = () => page.locator('app-lanes[aria-busy=false] .outcome').allInnerTexts();
-      await page.locator('app-lanes[aria-busy=true]').waitFor();
+      const read = () => page.locator('[aria-busy=false] .outcome').allInnerTexts();
+      await page.locator('[aria-busy=true] app-lanes').waitFor();
       await until(async () => (await read()).length === 10);
       return read();
     };
     beforeEach(() => visit('playground'));
 
-    for (const name of ['concurrentMap', 'rateLimit', 'serialQueue', 'batchWindow']) {
+    for (const name of ['concurrentMap', 'rateLimit', 'serialQueue']) {
       it(`emits every value under ${name}, and writes its code`, async () => {
         await page.getByRole('radio', { name }).check();
         expect(await outcomes()).toEqual(Array(10).fill('emitted'));
-        expect(await page.getByLabel('Code').innerText()).toContain(`cities$.pipe(${name}(`);
+        expect(await page.getByRole('status').innerText()).toBe('');
+        expect(await code()).toContain(`cities$.pipe(${name}(`);
       });
     }
 
@@ -217,6 +237,39 @@ describe('the demo', () => {
         "latestOnly(lookUp, { mode: 'leading' })",
       );
     });
+
+    it("shows batches as batches, and says when the source's end flushes one", async () => {
+      await page.getByRole('radio', { name: 'batchWindow' }).check();
+      await slide('window', 1500);
+      expect((await outcomes()).join('').replaceAll('batch ', '')).toBe('1111222233');
+      expect(await page.locator('.emission').first().innerText()).toMatch(/^Batch 1: \[Shanghai(, [^,]+){3}\]$/);
+      await status('flushed the last batch');
+      await slide('maxSize', 5);
+      expect((await outcomes()).join('').replaceAll('batch ', '')).toBe('1111122222');
+      expect(await page.getByRole('status').innerText()).toBe('');
+    });
+
+    it("says when the source's end flushes a debounce", async () => {
+      await page.getByRole('radio', { name: 'latestOnly' }).check();
+      await slide('debounce', 1500);
+      expect(await outcomes()).toEqual([...Array(9).fill('superseded'), 'emitted']);
+      await status('flushed the debounce');
+    });
+
+    it('says that the server is gone, in mid-run or from the start, and runs again when it is back', async () => {
+      await slide('Time between values', 600);
+      await page.locator('.lanes .running').first().waitFor();
+      await demo.restart(async () => {
+        await status('A lookup failed: the server cannot be reached');
+        await slide('Time between values', 50);
+        await status('The cities could not be loaded: the server cannot be reached');
+      });
+      await press('Run again');
+      await page.locator('.lanes .emitted').first().waitFor();
+      expect(await page.getByRole('status').innerText()).toBe('');
+      await page.reload();
+      expect(await outcomes()).toEqual(Array(10).fill('emitted'));
+    });
   });
 
   it('reaches every view by its link, and fits a phone', async () => {
@@ -227,6 +280,47 @@ describe('the demo', () => {
       await page.locator(`a[aria-current]:text("${name}")`).waitFor();
       expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
     }
+  });
+
+  for (const [view, name] of [
+    ['search', 'Search'],
+    ['charts', 'Live charts'],
+    ['playground', 'Playground'],
+  ]) {
+    it(`gives ${name} a title, its real source to copy, and a guide that opens`, async () => {
+      await visit(view);
+      await page.getByRole('heading', { name: 'The code behind it' }).waitFor();
+      expect(await page.title()).toBe(`${name} · rxjs-sluice`);
+      expect(await code()).toMatch(/^import .* from 'rxjs-sluice/m);
+
+      const paths = readdirSync('projects/demo/app', { recursive: true });
+      const names = await page.getByRole('group', { name: 'File' }).locator('label').allInnerTexts();
+      for (const file of names.filter(name => name !== 'These settings')) {
+        const text = readFileSync(
+          join(
+            'projects/demo/app',
+            paths.find(path => basename(path) === file),
+          ),
+          'utf8',
+        );
+        await page.getByRole('radio', { name: file, exact: true }).check();
+        await until(async () => (await code()) === text, 10_000);
+        await press('Copy');
+        await page.getByRole('button', { name: 'Copied' }).waitFor();
+        expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(text);
+      }
+
+      const link = page.getByRole('link', { name: 'Guide:' });
+      const [guide] = await Promise.all([page.waitForEvent('popup'), link.click()]);
+      expect(`Guide: ${await guide.locator('h1').last().innerText()}`).toBe(await link.innerText());
+    });
+  }
+
+  it("serves the docs site, where the README's examples are whole at 1,200 px", async () => {
+    await page.setViewportSize({ width: 1200, height: 800 });
+    await page.goto(`${address}/docs/`);
+    const cutOff = await page.locator('pre').evaluateAll(all => all.map(pre => pre.scrollWidth - pre.clientWidth));
+    expect(new Set(cutOff)).toEqual(new Set([0]));
   });
 
   describe('server', () => {

@@ -1,5 +1,6 @@
 import { NgComponentOutlet } from '@angular/common';
-import { Component, computed, signal, type Type } from '@angular/core';
+import { Component, computed, effect, inject, signal, type Type } from '@angular/core';
+import { Title } from '@angular/platform-browser';
 import { CREDIT } from '../../tour/api.js';
 import { AutosaveView } from './autosave/autosave-view.js';
 import { BulkView } from './bulk/bulk-view.js';
@@ -35,6 +36,11 @@ export class Shell {
   ];
   readonly #hash = signal(location.hash);
   readonly current = computed(() => this.views.find(view => view.hash === this.#hash()) ?? this.views[0]);
+
+  constructor() {
+    const title = inject(Title);
+    effect(() => title.setTitle(`${this.current().name} · rxjs-sluice`));
+  }
 
   onNavigate(): void {
     this.#hash.set(location.hash);

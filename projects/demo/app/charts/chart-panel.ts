@@ -1,8 +1,20 @@
-import { Component, computed, effect, input, signal } from '@angular/core';
-import { takeUntilDestroyed } from '@angular/core/rxjs-interop';
-import { interval } from 'rxjs';
+import { Component, input, signal } from '@angular/core';
+import { takeUntilDestroyed, toObservable } from '@angular/core/rxjs-interop';
+import { interval, Observable, retry, switchMap, tap } from 'rxjs';
+import type { SocketStatus } from 'rxjs-sluice/websocket';
 import { CHARTS, type FeedRequest } from '../../../tour/api.js';
-import type { Drawn } from './charts.worker.js';
+import type { Drawn, Report } from './report.js';
+
+/** Runs a worker while it is subscribed, and fails if the worker does, as when its script cannot be fetched. */
+function reportsOf(name: string, perSecond$: Observable<number>): Observable<Report> {
+  return new Observable(subscriber => {
+    const worker = new Worker(new URL('./charts.worker.js', import.meta.url), { name });
+    worker.onmessage = ({ data }: MessageEvent<Report>) => subscriber.next(data);
+    worker.onerror = () => subscriber.error(new Error('The worker failed'));
+    subscriber.add(perSecond$.subscribe(perSecond => worker.postMessage({ perSecond } satisfies FeedRequest)));
+    return () => worker.terminate();
+  });
+}
 
 @Component({
   selector: 'app-chart-panel',
@@ -21,33 +33,52 @@ import type { Drawn } from './charts.worker.js';
         <dd>{{ draws() }}</dd>
       </div>
     </dl>
-    <div class="charts" role="img" aria-label="Six charts of how cities spread over latitude">
+    <div
+      class="charts"
+      [class.frozen]="status() !== 'open'"
+      role="img"
+      aria-label="Six charts of how cities spread over latitude"
+    >
       @for (drawn of shown(); track $index) {
         <svg viewBox="0 0 47 30" preserveAspectRatio="none"><path [attr.d]="drawn?.path" /></svg>
       }
     </div>
+    <p class="status note" role="status" [class.bad]="status() === 'reconnecting'">
+      @switch (status()) {
+        @case ('open') {
+          Connected
+        }
+        @case ('reconnecting') {
+          The server cannot be reached. Reconnecting…
+        }
+        @default {
+          Connecting…
+        }
+      }
+    </p>
   `,
 })
 export class ChartPanel {
   readonly handler = input.required<'live' | 'audit'>();
   readonly perSecond = input.required<number>();
+  readonly status = signal<SocketStatus>('connecting');
   readonly shown = signal(Array.from<{ path: string; sentAt: number } | undefined>({ length: CHARTS }));
   /** The median, since the figures last changed. */
   readonly age = signal<number | undefined>(undefined);
   readonly oldest = signal<number | undefined>(undefined);
   readonly draws = signal(0);
   readonly #ages: number[] = [];
-  readonly #worker = computed(
-    () => new Worker(new URL('./charts.worker.js', import.meta.url), { name: this.handler() }),
-  );
 
   constructor() {
-    effect(onCleanup => {
-      const worker = this.#worker();
-      worker.onmessage = ({ data }: MessageEvent<Drawn>) => this.#show(data);
-      onCleanup(() => worker.terminate());
-    });
-    effect(() => this.#worker().postMessage({ perSecond: this.perSecond() } satisfies FeedRequest));
+    const perSecond$ = toObservable(this.perSecond);
+    toObservable(this.handler)
+      .pipe(
+        switchMap(name => reportsOf(name, perSecond$)),
+        tap({ error: () => this.status.set('reconnecting') }),
+        retry({ delay: 1000 }),
+        takeUntilDestroyed(),
+      )
+      .subscribe(report => ('drawn' in report ? this.#show(report.drawn) : this.status.set(report.status)));
     // Figures that changed with every draw could not be read.
     interval(500)
       .pipe(takeUntilDestroyed())

@@ -1,4 +1,5 @@
-import { Component, computed, effect, linkedSignal, signal, untracked } from '@angular/core';
+import { HttpClient } from '@angular/common/http';
+import { Component, computed, effect, inject, linkedSignal, signal, untracked } from '@angular/core';
 import {
   animationFrames,
   catchError,
@@ -12,10 +13,12 @@ import {
   type Subscription,
 } from 'rxjs';
 import type { City } from '../../../tour/api.js';
-import { injectFreeGet } from '../backend.js';
 import { Slider } from '../slider.js';
-import { Lanes, type Lane, type PhaseName } from './lanes.js';
+import { Source } from '../source/source.js';
+import { why } from '../why.js';
+import { Lanes, type Batch, type Lane, type PhaseName } from './lanes.js';
 import { RECIPES, type Probes, type Recipe, type Values } from './recipes.js';
+import recipes from './recipes.ts?raw';
 
 /** How long the lookup of each value takes. */
 const LATENCIES = [900, 250, 400, 150, 700, 100, 300, 550, 100, 350];
@@ -34,7 +37,7 @@ function pick(cities: City[], index: number): City {
 
 @Component({
   selector: 'app-playground',
-  imports: [Lanes, Slider],
+  imports: [Lanes, Slider, Source],
   templateUrl: './playground-view.html',
 })
 export class PlaygroundView {
@@ -46,16 +49,20 @@ export class PlaygroundView {
   readonly every = signal(100);
   readonly replays = signal(0);
   readonly lanes = signal<(Lane | undefined)[]>([]);
+  readonly batches = signal<Batch[]>([]);
+  readonly completedAt = signal<number | undefined>(undefined);
+  readonly flush = signal<string | false | undefined>(undefined);
+  readonly failure = signal<string | undefined>(undefined);
   readonly now = signal(0);
   readonly isRunning = signal(false);
 
-  readonly code = computed(() => {
+  readonly files = computed(() => {
     const recipe = this.recipe();
-    return `import { ${recipe.name} } from 'rxjs-sluice';\n\ncities$.pipe(${recipe.write(this.values())});`;
+    const code = `import { ${recipe.name} } from 'rxjs-sluice';\n\ncities$.pipe(${recipe.write(this.values())});`;
+    return { 'These settings': code, 'recipes.ts': recipes };
   });
-  readonly copyLabel = linkedSignal({ source: this.code, computation: () => 'Copy' });
 
-  readonly #get = injectFreeGet();
+  readonly #http = inject(HttpClient);
 
   constructor() {
     effect(onCleanup => {
@@ -69,13 +76,6 @@ export class PlaygroundView {
     this.values.update(values => ({ ...values, [name]: value }));
   }
 
-  copy(): void {
-    navigator.clipboard.writeText(this.code()).then(
-      () => this.copyLabel.set('Copied'),
-      () => this.copyLabel.set('Select it to copy'),
-    );
-  }
-
   #play(recipe: Recipe, values: Values, every: number): Subscription {
     const lanes: Lane[] = [];
     let start: number | undefined;
@@ -87,21 +87,31 @@ export class PlaygroundView {
       this.lanes.set(LATENCIES.map((_, row) => lanes.at(row)));
       this.now.set(elapsed());
     };
+    const fail = (what: string, error: unknown): void => this.failure.set(`${what}: ${why(error)}. Run it again.`);
     const probes: Probes = {
       onDrop: (city, reason) => note(city, 'dropped', reason),
+      onBatch: cities => this.batches.update(batches => [...batches, { cities, at: elapsed() }]),
       lookUp: city => {
         note(city, 'running');
-        return this.#get<City>('/api/city', { id: city.id, latency: LATENCIES[laneOf(city)] }).pipe(
-          tap({ next: () => note(city, 'held'), error: () => note(city, 'failed') }),
-          catchError(() => EMPTY),
+        return this.#http.get<City>('/api/city', { params: { id: city.id, latency: LATENCIES[laneOf(city)] } }).pipe(
+          tap(() => note(city, 'held')),
+          catchError((error: unknown) => {
+            note(city, 'failed');
+            fail('A lookup failed', error);
+            return EMPTY;
+          }),
         );
       },
     };
+    const onSourceEnd = (): void => {
+      this.completedAt.set(elapsed());
+      if (lanes.some(lane => lane.label === 'waiting')) this.flush.set(recipe.flush?.(values));
+    };
 
-    this.lanes.set(LATENCIES.map(() => undefined));
-    this.now.set(0);
+    this.#clear();
     this.isRunning.set(true);
-    const run = this.#get<City[]>('/api/cities', { ids: LARGEST.join(), latency: 0 })
+    const run = this.#http
+      .get<City[]>('/api/cities', { params: { ids: LARGEST.join(), latency: 0 } })
       .pipe(
         switchMap(cities =>
           timer(0, every).pipe(
@@ -109,12 +119,22 @@ export class PlaygroundView {
             map(index => pick(cities, index)),
           ),
         ),
-        tap(city => note(city, 'waiting')),
+        tap({ next: city => note(city, 'waiting'), complete: onSourceEnd }),
         recipe.build(values, probes),
         finalize(() => this.isRunning.set(false)),
       )
-      .subscribe(city => note(city, 'emitted'));
+      .subscribe({
+        next: city => note(city, 'emitted'),
+        error: (error: unknown) => fail('The cities could not be loaded', error),
+      });
     run.add(animationFrames().subscribe(() => start !== undefined && this.now.set(elapsed())));
     return run;
+  }
+
+  #clear(): void {
+    this.lanes.set(LATENCIES.map(() => undefined));
+    this.batches.set([]);
+    for (const fact of [this.completedAt, this.flush, this.failure]) fact.set(undefined);
+    this.now.set(0);
   }
 }

@@ -1,4 +1,4 @@
-import { mergeAll, pipe, type Observable, type OperatorFunction } from 'rxjs';
+import { mergeAll, pipe, tap, type Observable, type OperatorFunction } from 'rxjs';
 import {
   batchWindow,
   concurrentMap,
@@ -19,6 +19,7 @@ export type Values = Record<string, number | string>;
 export interface Probes {
   lookUp: (city: City) => Observable<City>;
   onDrop: (city: City, reason: DropReason) => void;
+  onBatch: (cities: City[]) => void;
 }
 
 /** An operator, what can be set on it, and how to build and to write it with those settings. */
@@ -28,6 +29,8 @@ export interface Recipe {
   settings: Setting[];
   build(values: Values, probes: Probes): OperatorFunction<City, City>;
   write(values: Values): string;
+  /** What the source's end does to a value that still waits, if it cuts that wait short. */
+  flush?(values: Values): string | false;
 }
 
 const span = (name: string, value: number, min = 100): Setting => ({
@@ -74,6 +77,7 @@ export const RECIPES: Recipe[] = [
       latestOnly(lookUp, { mode: mode as LatestOnlyOptions<City>['mode'], debounce: Number(debounce), onDrop }),
     write: ({ mode, debounce }) =>
       `latestOnly(lookUp${optionsCode(mode !== 'cancel' && `mode: '${mode}'`, !!debounce && `debounce: ${debounce}`)})`,
+    flush: ({ debounce }) => !!debounce && `flushed the debounce: the last value did not wait its ${debounce} ms`,
   },
   {
     name: 'serialQueue',
@@ -86,9 +90,10 @@ export const RECIPES: Recipe[] = [
   {
     name: 'batchWindow',
     summary: 'A batch opens with its first value, and closes after the window or when it is full.',
-    settings: [span('window', 500), count('maxSize', 5, 12)],
-    build: ({ window, maxSize }, { onDrop }) =>
-      pipe(batchWindow({ window: Number(window), maxSize: Number(maxSize), onDrop }), mergeAll()),
+    settings: [span('window', 500), count('maxSize', 4, 12)],
+    build: ({ window, maxSize }, { onDrop, onBatch }) =>
+      pipe(batchWindow({ window: Number(window), maxSize: Number(maxSize), onDrop }), tap(onBatch), mergeAll()),
     write: ({ window, maxSize }) => `batchWindow(${window}, ${maxSize})`,
+    flush: () => 'flushed the last batch: it left before it was full or its window was over',
   },
 ];

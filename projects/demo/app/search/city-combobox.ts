@@ -1,7 +1,8 @@
 import { DecimalPipe } from '@angular/common';
-import { Component, computed, input, linkedSignal, model, signal } from '@angular/core';
+import { Component, computed, input, linkedSignal, model, output, signal } from '@angular/core';
 import type { TypeaheadState } from 'rxjs-sluice';
 import type { City } from '../../../tour/api.js';
+import { why } from '../why.js';
 
 const NONE = -1;
 
@@ -13,6 +14,7 @@ const NONE = -1;
 export class CityCombobox {
   readonly state = input.required<TypeaheadState<City[]>>();
   readonly text = model.required<string>();
+  readonly retried = output();
 
   readonly chosen = signal<City | undefined>(undefined);
   readonly isDismissed = signal(false);
@@ -21,11 +23,11 @@ export class CityCombobox {
   readonly active = linkedSignal({ source: this.cities, computation: () => NONE });
 
   readonly message = computed(() => {
-    const [{ status, query }, chosen, { length }] = [this.state(), this.chosen(), this.cities()];
+    const [{ status, query, error }, chosen, { length }] = [this.state(), this.chosen(), this.cities()];
     if (chosen) return `${chosen.name}, ${chosen.country}: ${chosen.population.toLocaleString('en')} people`;
     if (status === 'idle') return 'Type to search the cities of the world.';
     if (status === 'loading') return 'Searching…';
-    if (status === 'error') return 'The search failed. Type to try again.';
+    if (status === 'error') return `The search failed: ${why(error)}.`;
     return length > 0
       ? `${length} ${length > 1 ? 'results' : 'result'} for “${query}”`
       : `No city begins with “${query}”`;
@@ -42,7 +44,7 @@ export class CityCombobox {
     if (event.key === 'ArrowDown' || event.key === 'ArrowUp') this.#move(event.key === 'ArrowDown' ? 1 : -1);
     else if (event.key === 'Enter' && this.isOpen() && this.active() !== NONE)
       this.choose(this.cities()[this.active()]);
-    else if (event.key === 'Escape' && this.isOpen()) this.dismiss();
+    else if (event.key === 'Escape' && this.isOpen()) this.#dismiss();
     else if (event.key === 'Escape') this.onInput('');
     else return;
     event.preventDefault();
@@ -51,10 +53,15 @@ export class CityCombobox {
   choose(city: City): void {
     this.text.set(city.name);
     this.chosen.set(city);
-    this.dismiss();
+    this.#dismiss();
   }
 
-  dismiss(): void {
+  /** The list is part of the page and covers nothing, so it stays. */
+  leave(): void {
+    this.active.set(NONE);
+  }
+
+  #dismiss(): void {
     this.isDismissed.set(true);
     this.active.set(NONE);
   }

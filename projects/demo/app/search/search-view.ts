@@ -1,35 +1,33 @@
 import { DecimalPipe } from '@angular/common';
-import { Component, computed, signal } from '@angular/core';
+import { HttpClient } from '@angular/common/http';
+import { Component, computed, inject, signal } from '@angular/core';
 import { toObservable, toSignal } from '@angular/core/rxjs-interop';
-import { catchError, EMPTY, map, mergeMap, of, type Observable } from 'rxjs';
-import { typeaheadSignal } from 'rxjs-sluice/angular';
+import { catchError, EMPTY, map, mergeMap, of } from 'rxjs';
 import type { City } from '../../../tour/api.js';
-import { injectFreeGet } from '../backend.js';
-import { Slider } from '../slider.js';
-import { CityCombobox } from './city-combobox.js';
+import { ConditionControls, CONDITIONS } from '../conditions.js';
+import { Source } from '../source/source.js';
+import comboboxHtml from './city-combobox.html?raw';
+import combobox from './city-combobox.ts?raw';
+import { CitySearch } from './city-search.js';
+import search from './city-search.ts?raw';
 
 @Component({
   selector: 'app-search',
-  imports: [CityCombobox, DecimalPipe, Slider],
+  imports: [CitySearch, ConditionControls, DecimalPipe, Source],
   templateUrl: './search-view.html',
 })
 export class SearchView {
-  readonly #get = injectFreeGet();
+  readonly files = { 'city-search.ts': search, 'city-combobox.ts': combobox, 'city-combobox.html': comboboxHtml };
+  readonly conditions = CONDITIONS.search;
   readonly text = signal('');
-  readonly latency = signal(1200);
-  readonly isServerDown = signal(false);
-
-  readonly state = typeaheadSignal(this.text, query => this.#search(query), {
-    debounce: 120,
-    refresh: this.isServerDown,
-  });
+  readonly #http = inject(HttpClient);
 
   /** Shows whichever answer came last. */
   readonly naive = toSignal(
     toObservable(this.text).pipe(
       map(text => text.trim()),
       mergeMap(query =>
-        (query ? this.#search(query) : of([])).pipe(
+        (query ? this.#http.get<City[]>('/api/search', { params: { q: query } }) : of([])).pipe(
           map(cities => ({ query, cities })),
           catchError(() => EMPTY),
         ),
@@ -38,8 +36,4 @@ export class SearchView {
     { initialValue: { query: '', cities: [] } },
   );
   readonly isStale = computed(() => this.naive().query !== '' && this.naive().query !== this.text().trim());
-
-  #search(q: string): Observable<City[]> {
-    return this.#get<City[]>('/api/search', { q, latency: this.latency(), ...(this.isServerDown() && { fail: 1 }) });
-  }
 }
