@@ -28,7 +28,8 @@ describe('the released types', () => {
       "import type { Task } from 'rxjs-sluice';",
       "import type { Mutation } from 'rxjs-sluice/angular';",
       standIn('Task', 'Task'),
-      standIn('Mutation', 'Mutation<string, number>'),
+      // The first release had none.
+      api.includes('interface Mutation<') ? standIn('Mutation', 'Mutation<string, number>') : '',
     ];
     writeFileSync('test/package/stand-ins.ts', lines.join('\n'));
     expect(typeErrors(['test/package/stand-ins.ts'])).toEqual([]);
