@@ -52,7 +52,7 @@ export class AngularClient implements Client<Result, Event> {
       // Angular's `timeout` starts again with each attempt, so the first one's deadline is kept for the others.
       if (!timeout || attempt.task.attempt > 1 || this.#isAnswered || subscriber.closed) return;
       const left = Math.max(0, sentAt + timeout - clock.now());
-      subscriber.add(clock.after(left, () => subscriber.error(timeoutError(called.original))));
+      subscriber.add(clock.after(left, () => subscriber.error(timeoutError(called.original)), 'deadline'));
     };
     // A URL that `eachAttempt` has changed must not be taken for a redirect.
     let sent = called.original;

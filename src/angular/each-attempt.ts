@@ -36,7 +36,7 @@ export function watched(chain: Chain, limiter: Limiter): Chain {
         sending += change;
         cancelTimer?.();
         if (sending > 0 || subscriber.closed) return;
-        cancelTimer = controlsOf(limiter).clock.after(STALLED_AFTER, () => warnOfStall(limiter));
+        cancelTimer = controlsOf(limiter).clock.after(STALLED_AFTER, () => warnOfStall(limiter), 'deadline');
       };
       const send: HttpHandlerFn = sent =>
         new Observable(inner => {

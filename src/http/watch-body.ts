@@ -23,7 +23,7 @@ export function watchBody(response: Response, clock: Clock, onEnd: () => void): 
     onEnd();
   };
   const endWhen = (isAbandoned: () => boolean): void => {
-    cancelTimer = clock.after(ABANDONED_AFTER, () => (isAbandoned() ? end() : endWhen(isAbandoned)));
+    cancelTimer = clock.after(ABANDONED_AFTER, () => (isAbandoned() ? end() : endWhen(isAbandoned)), 'deadline');
   };
 
   if (body && 'getReader' in body && !body.locked && !NO_CONTENT.includes(response.status)) {

@@ -152,11 +152,13 @@ export class Limiter {
   }
 
   /** Later calls fail with `LimiterClosedError`. Resolves once the calls made so far have ended. */
-  async close(): Promise<void> {
-    this.#calls.close();
-    this.#dispatcher.close(terms => new LimiterClosedError(terms));
-    await this.whenIdle();
-    await this.#link?.flush?.();
+  close(): Promise<void> {
+    // Not an async function, which `fakeAsync` cannot drive.
+    return new Promise<void>(resolve => {
+      this.#calls.close();
+      this.#dispatcher.close(terms => new LimiterClosedError(terms));
+      void this.whenIdle().then(resolve);
+    }).then(() => this.#link?.flush?.());
   }
 
   /** Resolves once nothing runs and nothing waits. */
@@ -175,10 +177,13 @@ export class Limiter {
   }
 
   /** The free slots, and what is left under each rate rule, for a call with this key. A store answers for all. */
-  async remaining(key?: unknown): Promise<Remaining> {
-    const link = this.#link;
-    link?.checkKey(key);
-    return (link?.remaining && (await link.remaining(key))) ?? remainingOf(this.#dispatcher, key);
+  remaining(key?: unknown): Promise<Remaining> {
+    return new Promise(resolve => {
+      const link = this.#link;
+      const orOwn = (shared?: Remaining): Remaining => shared ?? remainingOf(this.#dispatcher, key);
+      link?.checkKey(key);
+      resolve(link?.remaining ? link.remaining(key).then(orOwn) : orOwn());
+    });
   }
 
   #apply(settings: Settings): void {

@@ -1,5 +1,6 @@
 import { Chain } from '../../support/chain.js';
 import type { Cancel, Clock } from '../../support/clock.js';
+import { defer, nextMicrotask } from '../../support/defer.js';
 import type { HttpRequest } from '../request.js';
 
 /** A write waits for an earlier one's answer this long, or for as long as it was made after it. So a hung one stops no other. */
@@ -87,6 +88,7 @@ export class Write {
   end(): void {
     const { resource } = this;
     if (resource.latest === this) resource.latest = undefined;
+    this.#recall = undefined;
     this.#cancelTimer?.();
     this.#moveTo(undefined);
     if (--resource.count === 0) resource.forget();
@@ -103,12 +105,13 @@ export class Write {
   }
 
   #moveTo(chain: Chain<Write> | undefined): void {
-    const { unsent } = this.resource;
+    const { unsent, clock } = this.resource;
     this.#chain?.remove(this);
     this.#chain = chain;
     chain?.push(this);
     // Not at once, since the next may be about to be cancelled with this one.
-    if (unsent.first) void Promise.resolve().then(() => unsent.first && unsent.first.#review());
+    const { first } = unsent;
+    if (first && first.#recall) defer(clock, nextMicrotask, () => first.#review());
   }
 
   #review(): void {
