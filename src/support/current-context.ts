@@ -1,4 +1,5 @@
 import { runIn, type Context } from './context.js';
+import { fakeAsyncTest, unnoticedBy } from './fake-timers.js';
 
 interface Zone {
   run<R>(action: () => R): R;
@@ -23,7 +24,9 @@ function inZone(zone: Zone, resource: Context | undefined): Context {
   return { runInAsyncScope: (action, _, ...args) => runIn(resource, () => zone.run(() => action(...args))) };
 }
 
-/** For a timer that must not keep an Angular app from being stable. */
+/** For a timer that must not keep an Angular app from being stable. A `fakeAsync` test's time still drives it. */
 export function outsideZones<R>(action: () => R): R {
+  const test = fakeAsyncTest();
+  if (test) return unnoticedBy(test, action);
   return host.Zone?.current ? host.Zone.root.run(action) : action();
 }

@@ -1,16 +1,19 @@
 import type { Cancel } from './clock.js';
 import { ignore } from './ignore.js';
 
-/** What zone.js keeps for a `fakeAsync` test. */
-interface FakeAsync {
-  readonly pendingTimers: unknown[];
+const FAKE_ASYNC = 'FakeAsyncTestZoneSpec';
+
+/** The zone of a `fakeAsync` test. The test fails if its lists are not empty when it ends. */
+interface TestZone {
+  get(key: typeof FAKE_ASYNC): Record<'pendingTimers' | 'pendingPeriodicTimers', unknown[]>;
+  run<R>(action: () => R): R;
 }
 
-const host = globalThis as { Zone?: { current?: { get?(key: string): unknown } } };
+const host = globalThis as { Zone?: { current?: { getZoneWith?(key: string): TestZone | null } } };
 
 /** The `fakeAsync` test that the calling code is part of, if any. */
-export function fakeAsyncTest(): FakeAsync | undefined {
-  return host.Zone?.current?.get?.('FakeAsyncTestZoneSpec') as FakeAsync | undefined;
+export function fakeAsyncTest(): TestZone | undefined {
+  return host.Zone?.current?.getZoneWith?.(FAKE_ASYNC) ?? undefined;
 }
 
 /**
@@ -21,16 +24,23 @@ export function areTimersFake(): boolean {
   return 'clock' in setTimeout || 'clock' in setInterval || !!fakeAsyncTest();
 }
 
+/** Lets `setTimer` set one that the test's time drives, but that neither the test nor its app need wait for. */
+export function unnoticedBy<R>(test: TestZone, setTimer: () => R): R {
+  const { pendingTimers, pendingPeriodicTimers } = test.get(FAKE_ASYNC);
+  const [timeouts, intervals] = [pendingTimers.length, pendingPeriodicTimers.length];
+  const timer = test.run(setTimer);
+  pendingTimers.length = timeouts;
+  pendingPeriodicTimers.length = intervals;
+  return timer;
+}
+
 /**
  * `fakeAsync`'s `flush` stops once only intervals are left, and each of RxJS's timers is an interval. This sets a
- * timeout beside one, so that `flush` goes on until then. Anywhere else it does nothing.
+ * timeout beside one, so that `flush` goes on until then. The test may still end on `discardPeriodicTasks`.
  */
 export function keepFlushGoing(delay: number): Cancel | undefined {
-  const counted = fakeAsyncTest()?.pendingTimers;
-  if (!counted) return undefined;
-  const { length } = counted;
-  const timer = setTimeout(ignore, delay);
-  // It is not counted, so that a test may still end on `discardPeriodicTasks`.
-  counted.length = length;
+  const test = fakeAsyncTest();
+  if (!test) return undefined;
+  const timer = unnoticedBy(test, () => setTimeout(ignore, delay));
   return () => clearTimeout(timer);
 }
