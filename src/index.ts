@@ -16,9 +16,10 @@ export { rateLimit, type RateLimitOptions } from './operators/rate-limit.js';
 export { serialQueue, type SerialQueueOptions } from './operators/serial-queue.js';
 export { typeahead, type TypeaheadOptions, type TypeaheadState } from './operators/typeahead.js';
 export type { DropReason, Project, QueueOptions, Settled, TaskOptions } from './operators/engine/options.js';
+export type { TaskState, TaskStatus } from './operators/engine/task-state.js';
 
 export type { RetryOptions } from './task/retry.js';
-export type { Task } from './task/task.js';
+export type { ProgressTask, Task } from './task/task.js';
 
 export { Limiter } from './limiter/limiter.js';
 export type { CallOptions, CallOptions as Call } from './limiter/calls/options.js';

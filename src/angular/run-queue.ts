@@ -15,7 +15,7 @@ import { concurrentOf, type ConcurrentMapOptions } from '../operators/concurrent
 import { causesOf } from '../operators/engine/cancellations.js';
 import type { CancelTrigger, DropReason, InputOrNothing, QueueOptions, Settled } from '../operators/engine/options.js';
 import { latestOf, type LatestOnlyOptions } from '../operators/latest-only.js';
-import type { LatestMode } from '../operators/orders/newest-per-key.js';
+import type { LatestMode } from '../operators/orders/latest-modes.js';
 import { serialOf, type SerialQueueOptions } from '../operators/serial-queue.js';
 import { aFinite, aFunction, check, checkNoPromise, oneOf } from '../support/checks.js';
 import { runIn, type Context } from '../support/context.js';
@@ -133,6 +133,7 @@ export class RunQueue<T, R> {
       cancelOn: (run: Run<T, R>) => run.trigger,
       recover: recover && ((error: unknown, run: Run<T, R>) => runIn(run.context, recover, error, run.value)),
       onDrop: (run: Run<T, R>, reason: DropReason) => this.#drop(run, reason),
+      onState: undefined,
       settled: true as const,
     };
     if (mode !== 'serial' && mode !== 'concurrent') return latestOf(NAME, project, { ...options, mode }, fixed);

@@ -1,10 +1,18 @@
-import { computed, type Injector } from '@angular/core';
+import { computed, untracked, type Injector } from '@angular/core';
 import { toObservable } from '@angular/core/rxjs-interop';
-import { map, type Observable } from 'rxjs';
+import { distinctUntilChanged, EMPTY, map, merge, type Observable } from 'rxjs';
 import { reporterFor } from './injector.js';
 
-/** Like `toObservable`, but lives on when `read` throws: Angular's `ErrorHandler` hears of it, and `fallback` stands in. */
-export function valuesOf<T>(read: () => T, fallback: T, injector: Injector): Observable<T> {
+/**
+ * Like `toObservable`, but lives on when `read` throws: Angular's `ErrorHandler` hears of it, and `fallback` stands in.
+ * Each value of `readNow` brings out a change that Angular has yet to get round to.
+ */
+export function valuesOf<T>(
+  read: () => T,
+  fallback: T,
+  injector: Injector,
+  readNow: Observable<unknown> = EMPTY,
+): Observable<T> {
   const report = reporterFor(injector);
   const reading = computed(() => {
     try {
@@ -13,7 +21,8 @@ export function valuesOf<T>(read: () => T, fallback: T, injector: Injector): Obs
       return { value: fallback, fault };
     }
   });
-  return toObservable(reading, { injector }).pipe(
+  return merge(toObservable(reading, { injector }), readNow.pipe(map(() => untracked(reading)))).pipe(
+    distinctUntilChanged(),
     map(latest => {
       if ('fault' in latest) report(latest.fault);
       return latest.value;

@@ -1,4 +1,4 @@
-import { isObservable, Observable, type OperatorFunction } from 'rxjs';
+import { Observable, type OperatorFunction } from 'rxjs';
 import {
   aDuration,
   aFunction,
@@ -11,6 +11,7 @@ import {
   warnOfSurplus,
 } from '../support/checks.js';
 import { Batching, type BatchWindowOptions } from './engine/batching.js';
+import { anObservable } from './engine/stage.js';
 
 const NAME = 'batchWindow';
 
@@ -41,7 +42,7 @@ export function batchWindow<T>(window: number | BatchWindowOptions<T>, maxSize?:
     maxWeight: aPositive,
     weight: aFunction,
     key: aFunction,
-    flushOn: ['object', 'an observable', isObservable],
+    flushOn: anObservable,
     valve: aValve,
     onDrop: aFunction,
     scheduler: aScheduler,

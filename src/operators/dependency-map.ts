@@ -1,6 +1,6 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../support/checks.js';
-import type { Task } from '../task/task.js';
+import type { ProgressTask, Task } from '../task/task.js';
 import { mapping } from './engine/engine.js';
 import type { InputOrNothing, Output, QueueOptions, TaskOptions } from './engine/options.js';
 import { planOf, queuedTaskSchema, type Plan } from './engine/plan.js';
@@ -47,7 +47,7 @@ export function dependencyMap<
   Recovery extends InputOrNothing = never,
   IsSettled extends boolean = false,
 >(
-  project: (value: T, index: number, task: DependencyTask) => Result,
+  project: (value: T, index: number, task: DependencyTask & ProgressTask) => Result,
   options: DependencyMapOptions<T, Recovery, IsSettled>,
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>> {
   // The order adds `inputs` to each task.

@@ -1,12 +1,14 @@
-import type { ObservableInput, OperatorFunction } from 'rxjs';
+import type { Observable, ObservableInput, OperatorFunction } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
-import { aBoolean, aDuration, anAmount, anObject, check, oneOf, warnOfSurplus } from '../support/checks.js';
+import { aBoolean, aDuration, anAmount, aSize, oneOf, warnOfSurplus } from '../support/checks.js';
 import { warn } from '../support/warn.js';
-import type { Task } from '../task/task.js';
+import type { ProgressTask } from '../task/task.js';
 import { mapping } from './engine/engine.js';
 import { optionsOf, type InputOrNothing, type Output, type TaskOptions } from './engine/options.js';
-import { flowSchema, planOf, taskSchema, type Plan } from './engine/plan.js';
-import { NewestPerKey, type LatestMode } from './orders/newest-per-key.js';
+import { flowSchema, planOf, taskSchema, warnIfOneKey, type Plan } from './engine/plan.js';
+import { anObservable } from './engine/stage.js';
+import { MODES, type LatestMode } from './orders/latest-modes.js';
+import { NewestPerKey } from './orders/newest-per-key.js';
 
 /** The options of `latestOnly`. */
 export interface LatestOnlyOptions<
@@ -29,6 +31,10 @@ export interface LatestOnlyOptions<
   maxDebounce?: number;
   /** With `debounce`, a value that comes after a quiet spell of that length starts at once. Default false. */
   immediate?: boolean;
+  /** Each value ends every pending debounce at once: for Enter, a Save button, or a tab that is hidden. */
+  flushOn?: Observable<unknown>;
+  /** How many keys may work at once. A key that waits for a slot starts with its newest value. Default Infinity. */
+  concurrency?: number;
 }
 
 /** In `'live'` mode the function may return nothing, as one that draws does. That value then gives no result. */
@@ -38,7 +44,7 @@ export function latestOnly<
   Recovery extends InputOrNothing = never,
   IsSettled extends boolean = false,
 >(
-  project: (value: T, index: number, task: Task) => Result,
+  project: (value: T, index: number, task: ProgressTask) => Result,
   options: LatestOnlyOptions<T, Recovery, IsSettled> & { mode: 'live' },
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>>;
 /**
@@ -65,7 +71,7 @@ export function latestOnly<
   Recovery extends InputOrNothing = never,
   IsSettled extends boolean = false,
 >(
-  project: (value: T, index: number, task: Task) => Result,
+  project: (value: T, index: number, task: ProgressTask) => Result,
   options?: LatestOnlyOptions<T, Recovery, IsSettled> | Limiter,
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>>;
 export function latestOnly<T>(
@@ -83,23 +89,28 @@ export function latestOf<T, R>(
   options: LatestOnlyOptions<T>,
   fixed?: Partial<Plan<T>>,
 ): OperatorFunction<T, R> {
-  // At most one value of a key ever waits, so concurrency and the queue's caps have no part here.
+  // At most one value of a key ever waits, so the queue's caps have no part here.
   const schema = {
-    mode: oneOf('cancel', 'trailing', 'leading', 'overlap', 'live'),
+    mode: oneOf(...Object.keys(MODES)),
     debounce: anAmount,
     maxDebounce: aDuration,
     immediate: aBoolean,
+    flushOn: anObservable,
+    concurrency: aSize,
     ...taskSchema,
     ...flowSchema,
   };
-  const { mode, debounce, maxDebounce, immediate } = check(name, 'options', options, anObject);
-  const returns = mode === 'live' ? 'a stream or nothing' : 'a stream';
-  const plan = planOf(name, project, options, schema, { maxQueue: Infinity, returns, ...fixed });
+  const plan = planOf(name, project, options, schema, { maxQueue: Infinity });
+  const { mode = 'cancel', debounce, maxDebounce, immediate, flushOn } = options;
+  const { isFeed, overlaps = false } = MODES[mode];
+  warnIfOneKey(plan);
   if (!debounce) {
     if (immediate) warn(`${name}: immediate does nothing without a debounce.`);
     if (maxDebounce !== undefined) warn(`${name}: maxDebounce does nothing without a debounce.`);
+    if (flushOn) warn(`${name}: flushOn does nothing without a debounce.`);
   }
-  return newestOf(plan, options);
+  const returns = isFeed ? 'a stream or nothing' : 'a stream';
+  return newestOf(Object.assign(plan, { returns, keysShareSlots: overlaps }, fixed), options);
 }
 
 /** The operator behind `latestOnly` and `typeahead`. */
@@ -107,5 +118,5 @@ export function newestOf<T, R>(
   plan: Plan<T>,
   { mode = 'cancel', debounce = 0, maxDebounce = Infinity, immediate = false }: LatestOnlyOptions<T>,
 ): OperatorFunction<T, R> {
-  return mapping(plan, host => new NewestPerKey(host, { mode, debounce, maxDebounce, immediate }));
+  return mapping(plan, host => new NewestPerKey(host, MODES[mode], { debounce, maxDebounce, immediate }));
 }

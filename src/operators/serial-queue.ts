@@ -1,7 +1,7 @@
 import type { ObservableInput, OperatorFunction } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
 import { warnOfSurplus } from '../support/checks.js';
-import type { Task } from '../task/task.js';
+import type { ProgressTask } from '../task/task.js';
 import { mapping } from './engine/engine.js';
 import { optionsOf, type InputOrNothing, type Output, type QueueOptions, type TaskOptions } from './engine/options.js';
 import { planOf, queuedTaskSchema, warnIfOneKey, type Plan } from './engine/plan.js';
@@ -43,7 +43,7 @@ export function serialQueue<
   Recovery extends InputOrNothing = never,
   IsSettled extends boolean = false,
 >(
-  project: (value: T, index: number, task: Task) => Result,
+  project: (value: T, index: number, task: ProgressTask) => Result,
   options: SerialQueueOptions<T, Recovery, IsSettled> | Limiter = {},
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>> {
   warnOfSurplus(NAME, arguments, 2);

@@ -8,7 +8,7 @@ import {
   type ObservableInput,
   type ObservedValueOf,
   type OperatorFunction,
-  type Subscription,
+  Subscription,
 } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
 import {
@@ -24,9 +24,10 @@ import {
 } from '../support/checks.js';
 import { Listener } from '../support/listener.js';
 import { RecentMap } from '../support/recent-map.js';
-import type { Task } from '../task/task.js';
+import type { ProgressTask } from '../task/task.js';
 import { optionsOf, type Settled, type TaskOptions } from './engine/options.js';
 import { planOf, taskSchema } from './engine/plan.js';
+import { firstState } from './engine/task-state.js';
 import { newestOf } from './latest-only.js';
 
 /** The options of `typeahead`. */
@@ -39,6 +40,8 @@ export interface TypeaheadOptions extends Omit<TaskOptions<string>, 'recover' | 
   cache?: number;
   /** Each value empties the cache and searches the same text again: for a changed filter, or a reload button. */
   refresh?: Observable<unknown>;
+  /** Each value ends the debounce at once: for Enter, or a search button. */
+  flushOn?: Observable<unknown>;
 }
 
 /** What a search box should show now. */
@@ -59,6 +62,7 @@ const schema = {
   minLength: aCount,
   cache: aFiniteCount,
   refresh: anObservable,
+  flushOn: anObservable,
   ...Object.fromEntries(
     Object.entries(taskSchema).filter(([name]) => !['recover', 'settled', 'key', 'cancelOn'].includes(name)),
   ),
@@ -77,7 +81,7 @@ const schema = {
  * inputText(box).pipe(typeahead((query, { signal }) => findCities(query, signal))).subscribe(render);
  */
 export function typeahead<Result extends ObservableInput<unknown>>(
-  search: (query: string, task: Task) => Result,
+  search: (query: string, task: ProgressTask) => Result,
   options: TypeaheadOptions | Limiter = {},
 ): OperatorFunction<string | null | undefined, TypeaheadState<ObservedValueOf<Result>>> {
   warnOfSurplus('typeahead', arguments, 2);
@@ -90,7 +94,7 @@ export function typeahead<Result extends ObservableInput<unknown>>(
  */
 export function typeaheadOf<Result extends ObservableInput<unknown>>(
   name: string,
-  search: (query: string, task: Task) => Result,
+  search: (query: string, task: ProgressTask) => Result,
   options: TypeaheadOptions,
   ownSchema?: Schema,
   startsAtOnce?: () => boolean,
@@ -106,7 +110,7 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
     { ...schema, ...ownSchema },
     fixed,
   );
-  const { debounce = 200, minLength = 1, cache: cacheSize = 0, refresh } = options;
+  const { debounce = 200, minLength = 1, cache: cacheSize = 0, refresh, flushOn } = options;
 
   return source =>
     new Observable(subscriber => {
@@ -116,6 +120,9 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
       /** While the search is a stream, a result is not yet its end. */
       let openStreams = 0;
       let active: { queries: Subject<string>; subscription: Subscription; wait: number } | undefined;
+      /** Of the newest text in the source. Not every text is searched for. */
+      let position = -1;
+      const flushes = new Subject<void>();
 
       const keep = (query: string, results: unknown): void => {
         if (results !== undefined) cache.set(query, results as R);
@@ -134,7 +141,10 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
         );
       };
       const searchingAfter = (wait: number): OperatorFunction<string, Settled<string, unknown>> =>
-        newestOf({ ...plan, adapt }, { debounce: wait });
+        newestOf(
+          { ...plan, adapt, flushOn: flushes, firstState: query => firstState(query, position) },
+          { debounce: wait },
+        );
 
       const show = (next: TypeaheadState<R>): void => {
         state = next;
@@ -171,6 +181,7 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
         active.queries.next(query);
       };
       const onText = (text: string): void => {
+        position++;
         const query = text.trim().normalize('NFC');
         if (query === state?.query && state.status !== 'error') return;
         const isShort = Array.from(query).length < minLength;
@@ -188,19 +199,25 @@ export function typeaheadOf<Result extends ObservableInput<unknown>>(
       const ending = { error: (error: unknown) => subscriber.error(error), complete: () => subscriber.complete() };
 
       subscriber.add(stopSearching);
-      const refreshes = new Listener({ next: onRefresh, error: ending.error });
+      const triggers = new Subscription();
+      const listen = (trigger: Observable<unknown> | undefined, next: () => void): void => {
+        const listener = new Listener({ next, error: ending.error });
+        triggers.add(listener);
+        if (trigger) listener.listenTo(trigger);
+      };
       const texts = new Listener({
         ...ending,
         next: onText,
         complete: () => {
-          refreshes.unsubscribe();
+          triggers.unsubscribe();
           (active?.queries ?? subscriber).complete();
         },
       });
-      subscriber.add(refreshes);
+      subscriber.add(triggers);
       subscriber.add(texts);
       // First, so that a value replayed on subscription does not repeat the first search.
-      if (refresh) refreshes.listenTo(refresh);
+      listen(refresh, onRefresh);
+      listen(flushOn, () => flushes.next());
       texts.listenTo(source.pipe(map(text => check(name, 'the text', text ?? '', aString))));
     });
 }

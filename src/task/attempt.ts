@@ -1,19 +1,22 @@
 import { anAmount, check } from '../support/checks.js';
 import { checkpoint } from '../support/checkpoint.js';
 import type { Call } from './call.js';
-import type { Task } from './task.js';
+import type { ProgressTask, Task } from './task.js';
 
 /** The `Task` that work receives. Everything costly in it is made on first use. */
-export class Attempt implements Task {
+export class Attempt implements ProgressTask {
   #controller: AbortController | undefined;
   #aborted: { reason: unknown } | undefined;
+  readonly #call: Call | undefined;
+  /** Not the call's, which a later attempt replaces. */
   readonly #reservation: Call['reservation'];
 
   constructor(
     readonly attempt: number,
-    reservation?: Call['reservation'],
+    call?: Call,
   ) {
-    this.#reservation = reservation;
+    this.#call = call;
+    this.#reservation = call?.reservation;
   }
 
   get signal(): AbortSignal {
@@ -37,6 +40,14 @@ export class Attempt implements Task {
     return weight => {
       check('setWeight', 'weight', weight, anAmount);
       this.#reservation?.setWeight(weight);
+    };
+  }
+
+  get setProgress(): ProgressTask['setProgress'] {
+    return fraction => {
+      const call = this.#call;
+      const progress = Math.min(Math.max(fraction, 0), 1);
+      if (call?.attempt === this && !Number.isNaN(progress)) call.runner.owner.onProgress?.(call.subject, progress);
     };
   }
 

@@ -76,7 +76,7 @@ export interface Call<Subject = unknown> {
   readonly reservation?: { setWeight(weight: number): void };
 }
 
-/** What a gate tells the maker of a call. */
+/** What a gate, or the call's work, tells the maker of a call. */
 export interface Applicant<Subject> {
   /** An attempt could start, and the owner enters that in its books. False puts it off, and the call then rests until it is submitted again, or cancelled. */
   tryStart?(subject: Subject): boolean;
@@ -84,6 +84,7 @@ export interface Applicant<Subject> {
   hearingOf?(subject: Subject, isCancelled: boolean): Hearing;
   /** The call has waited for `maxWait`. It keeps its place for as many more ms as this returns. */
   onExpiry?(subject: Subject, error: unknown, maxWait: number): number | undefined;
+  onProgress?(subject: Subject, progress: number): void;
   onError(subject: Subject, error: unknown): void;
 }
 

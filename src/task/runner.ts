@@ -18,16 +18,16 @@ import {
 } from './call.js';
 import { AttemptListener } from './attempt-listener.js';
 import { BadReturn, isPromise, type Result } from './result.js';
-import type { Task } from './task.js';
+import type { ProgressTask } from './task.js';
 
 /** Whoever makes calls. Unless a call is cancelled first, its subject gets exactly one of `onDone` and `onError`. */
 export interface Owner<Subject> extends Applicant<Subject> {
-  work(subject: Subject, task: Task): Result;
+  work(subject: Subject, task: ProgressTask): Result;
   onValue(subject: Subject, value: unknown): void;
   /** A promise's value comes with its end, so that a subscriber who leaves on that value cancels nothing. */
   onDone(subject: Subject, lastValue: unknown): void;
   /** A failed attempt is about to be retried, unless the call is cancelled here. */
-  onRetry?(subject: Subject): void;
+  onRetry?(subject: Subject, error: unknown): void;
 }
 
 /** Makes attempts at calls, and sees each through to its outcome or its retry. */
@@ -63,7 +63,7 @@ export class Runner<Subject> implements CallRunner {
 
   start(call: Call<Subject>): void {
     const { timeout } = call.policy;
-    const attempt = new Attempt(++call.attempts, call.reservation);
+    const attempt = new Attempt(++call.attempts, call);
     call.attempt = attempt;
     if (timeout) this.#limitTime(call, attempt, timeout);
     try {
@@ -155,7 +155,7 @@ export class Runner<Subject> implements CallRunner {
       return this.owner.onError(call.subject, error);
     }
     attempt.abort(error);
-    if (!call.cancelled) this.owner.onRetry?.(call.subject);
+    if (!call.cancelled) this.owner.onRetry?.(call.subject, error);
     if (call.cancelled) return;
     this.#gate?.rest(call);
     this.#gate?.note(call, 'retry');

@@ -8,4 +8,12 @@ export interface Task {
   readonly checkpoint: () => Promise<void>;
   /** Corrects the cost charged to the limiter, once the true cost is known. */
   readonly setWeight: (weight: number) => void;
+  /** See `ProgressTask`, where it is certain to be there. */
+  readonly setProgress?: (fraction: number) => void;
+}
+
+/** The `task` that an operator or a `taskQueue` gives. It can also say how far its attempt has come. */
+export interface ProgressTask extends Task {
+  /** Sets the `progress` of the value's `TaskState`. It is clamped to between 0 and 1, and NaN is ignored. */
+  readonly setProgress: (fraction: number) => void;
 }

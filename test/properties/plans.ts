@@ -35,6 +35,9 @@ const stage = fc.record({
   drainOnError: fc.boolean(),
   debounce: rarely(fc.nat(5)),
   immediate: fc.boolean(),
+  hasStates: fc.boolean(),
+  /** When the debounces are flushed. */
+  flushesAt: rarely(fc.nat(20)),
   /** How long after its arrival each value is cancelled, cycled through. 0 is as it comes. */
   cancelsAfter: rarely(fc.array(sometimes(fc.nat(12)), { minLength: 1, maxLength: 3 })),
   /** What each task does, cycled through by value and attempt. */

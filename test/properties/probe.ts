@@ -3,6 +3,13 @@ import { batchWindow, concurrentMap, dependencyMap, latestOnly, rateLimit, seria
 import { busiestWindow } from '../helpers/record.js';
 
 const RATE = { limit: 2, interval: 7 };
+const ENDS = ['fulfilled', 'rejected', 'dropped'];
+const FOLLOWS = {
+  nothing: ['waiting', 'rejected', 'dropped'],
+  waiting: ['running', ...ENDS],
+  running: ['running', 'retrying', ...ENDS],
+  retrying: ['running', ...ENDS],
+};
 
 /** Builds one stage of a pipeline from its plan, and watches all that goes in and comes out. */
 export class Probe {
@@ -13,6 +20,8 @@ export class Probe {
   /** Values whose observable task has emitted but is not yet torn down, and so may yet be cancelled. */
   unfinished = new Set();
   running = new Set();
+  /** What `onState` has heard of each value. */
+  states = new Map();
   errorIn;
   errorOut;
 
@@ -73,6 +82,7 @@ export class Probe {
         delay: () => (trial.onCallback(), 2),
       },
       cancelOn: plan.cancelsAfter && (id => (trial.onCallback(false), this.#triggerFor(id))),
+      onState: plan.hasStates ? state => this.#onState(state) : undefined,
       settled: plan.onFailure === 'settled',
       recover: plan.onFailure === 'recover' ? (_error, id) => (trial.onCallback(), [id]) : undefined,
     };
@@ -84,7 +94,18 @@ export class Probe {
       const dependsOn = id => (trial.onCallback(false), [[], [id + 1], [id - 2]][id % 3]);
       return dependencyMap(task, { ...queued, id: id => id, dependsOn });
     }
-    return latestOnly(task, { ...tasks, mode: kind, debounce, immediate: plan.immediate && debounce > 0 });
+    const flushOn = debounce > 0 && plan.flushesAt !== undefined ? trial.time.after(plan.flushesAt) : undefined;
+    const timing = { debounce, flushOn, immediate: plan.immediate && debounce > 0 };
+    return latestOnly(task, { ...tasks, ...timing, mode: kind, concurrency: plan.keys && concurrency });
+  }
+
+  #onState(state) {
+    const { trial } = this;
+    const before = this.states.get(state.input);
+    this.states.set(state.input, state);
+    trial.require(FOLLOWS[before?.status ?? 'nothing']?.includes(state.status), 'a state cannot follow the last');
+    trial.require(this.entered[state.index] === state.input, "a state's index is not its value's");
+    trial.onCallback();
   }
 
   #triggerFor(id) {
@@ -94,12 +115,14 @@ export class Probe {
     return delay === 0 ? of(id) : trial.time.after(delay);
   }
 
-  #task(id, { attempt, signal }) {
+  #task(id, { attempt, signal, setProgress }) {
     const { plan, trial } = this;
     const { form, duration, fails } = plan.tasks[(id + attempt) % plan.tasks.length];
     const work = { id, hasLimiter: plan.hasLimiter, key: plan.keys && this.keyOf(id), weight: this.weightOf(id) };
     const stop = () => (this.running.delete(work), trial.working.delete(work));
     this.#checkStart(work);
+    const state = this.states.get(id);
+    trial.require(!plan.hasStates || (state.status === 'running' && state.attempt === attempt), 'work is not shown');
     signal.addEventListener('abort', () => {
       // A cancelled promise goes on, and keeps its permit.
       if (form === 'promise' && signal.reason.name !== 'TaskTimeoutError') this.running.delete(work);
@@ -135,6 +158,7 @@ export class Probe {
         this.unfinished.delete(id);
       };
       subscriber.add(() => trial.onCallback());
+      setProgress(0.5);
       if (form === 'sync') return end();
       return trial.time.schedule(end, duration);
     });
@@ -146,10 +170,27 @@ export class Probe {
     const isQueued = ['ordered', 'unordered', 'serial', 'dependency'].includes(plan.kind);
     const isExclusive = ['serial', 'cancel', 'trailing', 'live', 'leading'].includes(plan.kind);
     trial.require(!isQueued || this.running.size < (plan.concurrency ?? Infinity), 'concurrency is exceeded');
+    const keys = new Set([...this.running, work].map(({ id }) => this.keyOf(id)));
+    trial.require(keys.size <= (plan.concurrency ?? Infinity), 'too many keys work at once');
     trial.require(!isExclusive || rivals.length === 0, 'two tasks of one key overlap');
     trial.require(!this.dropped.includes(work.id), 'a dropped value started');
     this.running.add(work);
     if (work.hasLimiter) trial.onPermit(work, 'pipeline');
+  }
+
+  #checkStates() {
+    for (const id of this.entered) {
+      const { status } = this.states.get(id) ?? {};
+      const wasDropped = this.dropped.includes(id);
+      this.trial.require(ENDS.includes(status), 'a value has no last state');
+      this.trial.require(
+        status !== 'dropped' || wasDropped || this.left.includes(id),
+        'onDrop has not heard of a drop',
+      );
+      // Only a result that order held back, or that a broken stream never took, is discarded after its work has ended.
+      const mayDiscard = ['ordered', 'overlap'].includes(this.plan.kind) || status === 'rejected';
+      this.trial.require(status === 'dropped' || !wasDropped || mayDiscard, 'a value is done and then dropped');
+    }
   }
 
   check() {
@@ -161,6 +202,7 @@ export class Probe {
     const failures = trial.hasThrown && errorOut ? [0, 1] : [failed];
     trial.require(new Set(ended).size === ended.length, 'a value ended twice');
     trial.require(failures.includes(entered.length - ended.length), 'a value vanished');
+    if (plan.hasStates && plan.kind !== 'rate' && plan.kind !== 'batch') this.#checkStates();
 
     const groups = plan.kind === 'ordered' ? [left] : [0, 1, 2].map(key => left.filter(id => this.keyOf(id) === key));
     const keepsOrder = !['unordered', 'dependency'].includes(plan.kind);

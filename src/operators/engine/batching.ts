@@ -26,7 +26,8 @@ export interface BatchWindowOptions<T> extends StageOptions<T> {
   valve?: Valve;
 }
 
-interface Batch<T> extends ChainNode<Batch<T>> {
+/** A batch that is still open. */
+interface Gathering<T> extends ChainNode<Gathering<T>> {
   readonly key: unknown;
   readonly values: T[];
   readonly cancelTimer: Cancel;
@@ -42,19 +43,13 @@ export class Batching<T> extends Stage<T, BatchWindowOptions<T> & { drainOnError
   #now = 0;
   /** A value whose error waits for the open batches. If the subscriber leaves on those, it is cancelled instead. */
   readonly #failed: T[] = [];
-  readonly #open = new Map<unknown, Batch<T>>();
-  readonly #byAge = new Chain<Batch<T>>();
+  readonly #open = new Map<unknown, Gathering<T>>();
+  readonly #byAge = new Chain<Gathering<T>>();
   readonly #outbox = new Deque<T[]>();
 
   constructor(subscriber: Subscriber<unknown>, options: BatchWindowOptions<T>) {
     super(subscriber, { drainOnError: true, ...options });
     subscriber.add(options.valve?.open$.subscribe(isOpen => this.atomically(() => (this.#isValveOpen = isOpen))));
-    subscriber.add(
-      options.flushOn?.subscribe({
-        next: () => this.atomically(() => this.#sealAll()),
-        error: (error: unknown) => this.drain({ error }),
-      }),
-    );
   }
 
   protected accept(value: T): void {
@@ -83,10 +78,10 @@ export class Batching<T> extends Stage<T, BatchWindowOptions<T> & { drainOnError
   }
 
   protected advance(hasSourceEnded: boolean): boolean {
-    if (hasSourceEnded) this.#sealAll();
+    if (hasSourceEnded) this.flush();
     // Overdue batches go one by one, since each may close the valve again.
     while (this.#outbox.size > 0 || this.#overdue) {
-      if (this.#outbox.size === 0) this.#seal(this.#overdue as Batch<T>);
+      if (this.#outbox.size === 0) this.#seal(this.#overdue as Gathering<T>);
       this.emit(this.#outbox.shift());
     }
     this.#failed.shift();
@@ -94,32 +89,32 @@ export class Batching<T> extends Stage<T, BatchWindowOptions<T> & { drainOnError
   }
 
   protected clear(): void {
-    this.#sealAll();
+    this.flush();
     this.#outbox.push(this.#failed.splice(0));
     while (this.#outbox.size > 0) for (const value of this.#outbox.shift()) this.reportDrop(value, 'cancelled');
   }
 
-  #begin(key: unknown): Batch<T> {
+  #begin(key: unknown): Gathering<T> {
     const { window = Infinity } = this.plan;
     const cancelTimer = this.clock.after(window, () => this.atomically(() => (batch.deadline = -Infinity)));
     const deadline = this.#now + window;
-    const batch: Batch<T> = { key, values: [], weight: 0, cancelTimer, deadline, prev: undefined, next: undefined };
+    const batch: Gathering<T> = { key, values: [], weight: 0, cancelTimer, deadline, prev: undefined, next: undefined };
     this.#open.set(key, batch);
     this.#byAge.push(batch);
     return batch;
   }
 
   /** The oldest batch, if its time is up and the valve lets it go. */
-  get #overdue(): Batch<T> | undefined {
+  get #overdue(): Gathering<T> | undefined {
     const oldest = this.#byAge.first;
     return this.#isValveOpen && oldest && oldest.deadline < this.#now ? oldest : undefined;
   }
 
-  #sealAll(): void {
+  protected flush(): void {
     for (const batch of this.#open.values()) this.#seal(batch);
   }
 
-  #seal(batch: Batch<T>): void {
+  #seal(batch: Gathering<T>): void {
     batch.cancelTimer();
     this.#open.delete(batch.key);
     this.#byAge.remove(batch);

@@ -56,7 +56,7 @@ export class Cancellations<T> {
     return this.#depth > 0;
   }
 
-  get holdsEngine(): boolean {
+  get isStandingStill(): boolean {
     return !!this.#cancelStandstill;
   }
 

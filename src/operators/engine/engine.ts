@@ -7,7 +7,8 @@ import { WaitList } from '../../support/wait-list.js';
 import { NO_VALUE, type Hearing } from '../../task/call.js';
 import { isStream, NOTHING, resultOf, type Result } from '../../task/result.js';
 import { Runner, type Owner } from '../../task/runner.js';
-import type { Task } from '../../task/task.js';
+import type { ProgressTask } from '../../task/task.js';
+import { Announcer } from './announcer.js';
 import { BlockedKeys } from './blocked-keys.js';
 import { Cancellations, causesOf } from './cancellations.js';
 import { JobList } from './job-list.js';
@@ -16,6 +17,7 @@ import type { DropReason } from './options.js';
 import type { Order, OrderHost } from './order.js';
 import { maxAheadOf, slotsOf, type Plan } from './plan.js';
 import { Stage } from './stage.js';
+import { nextState } from './task-state.js';
 
 type OrderFactory<T> = (host: OrderHost<T>) => Order<T>;
 
@@ -37,12 +39,14 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   readonly #context = this.plan.gate?.context();
   readonly #blocked: BlockedKeys<T> | undefined;
   readonly #cancellations = this.plan.cancelOn && new Cancellations<T>(this);
+  readonly #announcer =
+    this.plan.onState && new Announcer(this.plan, error => isolate(undefined, () => this.fail(error)));
   readonly #order: Order<T>;
 
   constructor(subscriber: Subscriber<unknown>, plan: Plan<T>, createOrder?: OrderFactory<T>) {
     super(subscriber, plan);
     const { gate, key, concurrency } = plan;
-    this.jobs = new JobList(plan, this.#waitList);
+    this.jobs = new JobList(plan, this.#waitList, this.#announcer);
     if (gate && key && concurrency < Infinity) this.#blocked = new BlockedKeys(this.jobs, gate, concurrency);
     this.#order = createOrder?.(this) ?? {};
   }
@@ -60,13 +64,19 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
 
   protected accept(value: T): void {
     const { jobs } = this;
-    const { name, key: keyOf, priority: priorityOf, cancelOn, mayEvict } = this.plan;
-    const key = keyOf && checkNoPromise(name, 'the result of key', keyOf(value));
-    const priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
-    const causes = cancelOn && causesOf(name, cancelOn(value));
+    const { name, key: keyOf, priority: priorityOf, cancelOn, mayEvict, onState } = this.plan;
+    let key, priority, causes;
+    try {
+      key = keyOf && checkNoPromise(name, 'the result of key', keyOf(value));
+      priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
+      causes = cancelOn && causesOf(name, cancelOn(value));
+    } catch (error) {
+      this.#showRefused(value, error);
+      throw error;
+    }
     if (this.#mayWaitBare) return jobs.keepBare(value, key, this.#deadline());
     const index = jobs.countIn();
-    if (!mayEvict && !priorityOf && !cancelOn && this.#order.takeBare?.(value, index, key)) return;
+    if (!mayEvict && !priorityOf && !cancelOn && !onState && this.#order.takeBare?.(value, index, key)) return;
     const job = jobs.add(value, index, key, priority, this.#deadline());
     this.#cancellations?.noteValue();
     if (causes) this.#cancellations?.watch(job, causes);
@@ -74,11 +84,18 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     else if (job.state === 'queued') jobs.makeReady(job);
   }
 
+  /** A value whose callback throws never gets a job. It fails the stream, or is dropped if that is over. */
+  #showRefused(value: T, error: unknown): void {
+    const first = this.plan.firstState(value, this.#waitList.arrivals);
+    const last = this.isOver ? nextState(first, 'dropped', 'cancelled') : nextState(first, 'rejected', error);
+    this.#announcer?.note(last, value);
+  }
+
   /** A value needs a job as it comes only if an option has to reach it while it waits. */
   get #mayWaitBare(): boolean {
-    const { overflow, mayEvict, priority, cancelOn } = this.plan;
+    const { overflow, mayEvict, priority, cancelOn, onState } = this.plan;
     const mayBeEvictedNext = mayEvict && (overflow !== 'error' || this.#waitList.size === 0);
-    return !mayBeEvictedNext && !priority && !cancelOn && !this.#order.accept;
+    return !mayBeEvictedNext && !priority && !cancelOn && !onState && !this.#order.accept;
   }
 
   #deadline(): number | undefined {
@@ -90,22 +107,33 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   // After each event.
 
   protected advance(hasSourceEnded: boolean): boolean {
-    if (!this.#isHeld) this.#order.advance?.(hasSourceEnded);
+    this.#announcer?.tell();
+    if (!this.#isStill) this.#order.advance?.(hasSourceEnded);
     for (let job = this.#pick(); job; job = this.#pick()) this.#launch(job);
-    if (!this.#isHeld) this.#enforceCaps();
+    if (!this.#isStill) this.#enforceCaps();
+    this.#announcer?.tell();
     return this.jobs.inside > 0;
+  }
+
+  protected flush(): void {
+    this.#order.flush?.();
   }
 
   protected override afterEvent(): void {
     this.#share?.report(this.#order.isStalled?.() ? 0 : this.jobs.inside);
   }
 
-  get #isHeld(): boolean {
-    return this.#cancellations?.holdsEngine ?? false;
+  get #isStill(): boolean {
+    return this.#cancellations?.isStandingStill ?? false;
+  }
+
+  get hasRoom(): boolean {
+    return this.jobs.hasFreeSlot;
   }
 
   #pick(): Job<T> | undefined {
-    if (!this.jobs.hasFreeSlot || this.#isHeld || this.#blocked?.isFull) return undefined;
+    if (this.#isStill || this.#blocked?.isFull) return undefined;
+    if (!this.jobs.hasFreeSlot) return this.jobs.joiner;
     return this.#blocked?.due ?? this.jobs.pick(maxAheadOf(this.plan), slotsOf(this.plan));
   }
 
@@ -155,7 +183,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     const { jobs } = this;
     if (!isWaiting(job)) return true;
     if (job.waiter && this.#waitList.evictIfOverdue(job.waiter)) return false;
-    if (!job.hasSlot && !jobs.hasFreeSlot) {
+    if (!jobs.hasSlotFor(job)) {
       this.#blocked?.awaitSlot(job);
       return false;
     }
@@ -165,12 +193,18 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     return true;
   }
 
-  work(job: Job<T>, task: Task): Result {
+  work(job: Job<T>, task: ProgressTask): Result {
     this.#order.onAttempt?.(job, task);
+    this.jobs.beginAttempt(job);
+    if (this.#announcer) {
+      this.atomically(() => this.#announcer?.tell());
+      // The listener may have cancelled it.
+      if (job.state === 'gone') return NOTHING;
+    }
     return this.#share ? this.#share.startTask(() => this.#project(job, task)) : this.#project(job, task);
   }
 
-  #project(job: Job<T>, task: Task): Result {
+  #project(job: Job<T>, task: ProgressTask): Result {
     const { name, project, returns } = this.plan;
     return this.#adapt(job, resultOf(project(job.value, job.index, task), name, returns));
   }
@@ -181,20 +215,25 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   }
 
   onValue(job: Job<T>, value: unknown): void {
+    this.jobs.setResult(job, value);
     const output = this.#present(job, value);
     if (!this.#order.intercept?.(job, output)) this.emit(output);
   }
 
   onDone(job: Job<T>, lastValue: unknown): void {
-    this.atomically(this.#end, job, this.#present(job, lastValue));
+    this.atomically(this.#fulfil, job, lastValue);
+  }
+
+  onProgress(job: Job<T>, progress: number): void {
+    if (this.#announcer) this.atomically(() => this.jobs.setProgress(job, progress));
   }
 
   onError(job: Job<T>, error: unknown): void {
     this.atomically(() => {
-      this.jobs.endWait(job);
+      this.jobs.giveUp(job);
       this.#blocked?.moveUp(job);
       if (this.plan.recover) this.#recover(job, error);
-      else this.#giveUp(job, error);
+      else this.#failForGood(job, error);
     });
   }
 
@@ -207,8 +246,10 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     if (waiter) this.#waitList.evictIfOverdue(waiter);
   }
 
-  onRetry(job: Job<T>): void {
+  onRetry(job: Job<T>, error: unknown): void {
+    this.jobs.awaitRetry(job, error);
     this.#order.onRetry?.(job);
+    if (this.#announcer) this.atomically();
   }
 
   /** The stand-in runs once, with no limiter and no timeout. */
@@ -224,7 +265,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
       onValue: (_job, value) => this.onValue(job, value),
       onDone: (_job, value) =>
         result === NOTHING ? this.atomically(() => this.#reject(job, cause)) : this.onDone(job, value),
-      onError: (_job, error) => this.atomically(() => this.#giveUp(job, error)),
+      onError: (_job, error) => this.atomically(() => this.#failForGood(job, error)),
     });
     const call = runner.callFor(job, job, { name });
     runner.moveTo(call, job.call?.context);
@@ -232,25 +273,31 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     runner.start(call);
   }
 
-  #giveUp(job: Job<T>, error: unknown): void {
-    if (this.plan.settled) this.#reject(job, error);
-    else this.#end(job, NO_VALUE, { error });
+  #failForGood(job: Job<T>, error: unknown): void {
+    if (this.plan.settled) return this.#reject(job, error);
+    this.jobs.fail(job, error);
+    this.#deliver(job, NO_VALUE);
   }
 
   /** Fails the job alone. */
   #reject(job: Job<T>, reason: unknown): void {
+    this.jobs.end(job, 'rejected', reason);
     this.#order.onRejected?.(job);
-    this.#end(job, this.plan.settled ? { status: 'rejected', reason, input: job.value } : NO_VALUE);
+    this.#deliver(job, this.plan.settled ? { status: 'rejected', reason, input: job.value } : NO_VALUE);
   }
 
   #present(job: Job<T>, value: unknown): unknown {
     return this.plan.settled && value !== NO_VALUE ? { status: 'fulfilled', value, input: job.value } : value;
   }
 
-  readonly #end = (job: Job<T>, lastOutput: unknown, failure?: Job<T>['failure']): void => {
-    this.jobs.end(job, failure);
-    if (!this.#order.intercept?.(job, lastOutput)) this.finish(job, lastOutput);
+  readonly #fulfil = (job: Job<T>, lastValue: unknown): void => {
+    this.jobs.end(job, 'fulfilled', lastValue);
+    this.#deliver(job, this.#present(job, lastValue));
   };
+
+  #deliver(job: Job<T>, lastOutput: unknown): void {
+    if (!this.#order.intercept?.(job, lastOutput)) this.finish(job, lastOutput);
+  }
 
   // Going out: every job leaves by `finish` or by `drop`.
 
@@ -263,13 +310,14 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     this.#order.onGone?.(job, true);
   }
 
-  drop(job: Job<T>, reason: DropReason, cause?: unknown): void {
-    if (!this.jobs.strike(job)) return;
+  drop(job: Job<T>, given: DropReason, cause?: unknown): void {
+    const reason = job.index === this.#overflowed ? 'overflow' : given;
+    if (!this.jobs.strike(job, reason)) return;
     this.atomically(() => {
       this.#blocked?.moveUp(job);
       this.#cancellations?.forget(job);
       job.call?.runner.cancel(job.call, cause);
-      this.reportDrop(job.value, job.index === this.#overflowed ? 'overflow' : reason);
+      this.reportDrop(job.value, reason);
       this.#order.onGone?.(job, false);
     });
   }
@@ -287,5 +335,6 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   protected clear(): void {
     this.cancelAfter();
     this.#order.clear?.();
+    this.#announcer?.tell();
   }
 }

@@ -1,8 +1,20 @@
 import type { Job } from './job.js';
 
 /**
- * Applies `maxAhead`: how many jobs may be launched and not yet gone. Urgent jobs that jump the queue cannot be emitted
- * until it catches up, so part of that room is kept for jobs in input order. Else slots would idle while those ran one by one.
+ * Applies `maxAhead`: how many jobs may be launched and not yet gone. A job that jumps the queue by its priority cannot be
+ * emitted before all older ones, so it keeps its room long after its work has ended. Part of the room is therefore kept
+ * for jobs in input order: half of it, and at least one place for each slot.
+ *
+ * Take `maxAhead` 4 and 2 slots, tasks of 10 ms, and the values a b c d, with the urgent X Y Z behind them:
+ *
+ * ```text
+ *  0  X and Y jump, and run.             room: X Y
+ * 10  Z may not jump: a and b run.       room: X Y a b
+ * 20  a and b go out. c and d run.       room: X Y c d
+ * 30  c, d, X and Y go out. Z runs.      room: Z
+ * ```
+ *
+ * Had Z jumped too, a to d would have had one place between them, and one slot would have idled for 30 ms.
  */
 export class Headroom<T> {
   #ahead = 0;

@@ -2,10 +2,14 @@ import { Chain } from '../../support/chain.js';
 import { leave, RankedQueue } from '../../support/ranked-queue.js';
 import type { WaitList } from '../../support/wait-list.js';
 import type { Call } from '../../task/call.js';
+import type { Announcer } from './announcer.js';
 import { BareQueue } from './bare-queue.js';
 import { Headroom } from './headroom.js';
-import { isWaiting, type Job, type JobWaiter } from './job.js';
+import { isWaiting, type Job, type JobState, type JobWaiter } from './job.js';
+import type { DropReason } from './options.js';
 import type { Plan } from './plan.js';
+import { Slots } from './slots.js';
+import { nextState, type TaskState, type TaskStatus } from './task-state.js';
 
 /** A job as its one writer sees it. */
 type OwnJob<T> = { -readonly [Field in keyof Job<T>]: Job<T>[Field] };
@@ -14,7 +18,7 @@ type OwnJob<T> = { -readonly [Field in keyof Job<T>]: Job<T>[Field] };
 export class JobList<T> {
   #inside = 0;
   #waiting = 0;
-  #slotsTaken = 0;
+  readonly #slots: Slots;
   readonly #byAge = new Chain<OwnJob<T>>();
   readonly #bare: BareQueue<T>;
   /** The jobs that only wait for a slot, by priority and then in turn. */
@@ -22,8 +26,11 @@ export class JobList<T> {
   readonly #headroom = new Headroom<T>();
   readonly #waitList: WaitList<JobWaiter<T>>;
   readonly #plan: Plan<T>;
+  readonly #announcer: Announcer<T> | undefined;
 
-  constructor(plan: Plan<T>, waitList: WaitList<JobWaiter<T>>) {
+  constructor(plan: Plan<T>, waitList: WaitList<JobWaiter<T>>, announcer: Announcer<T> | undefined) {
+    this.#announcer = announcer;
+    this.#slots = new Slots(plan);
     this.#plan = plan;
     this.#waitList = waitList;
     this.#bare = new BareQueue(!!plan.key);
@@ -44,7 +51,17 @@ export class JobList<T> {
   }
 
   get hasFreeSlot(): boolean {
-    return this.#slotsTaken < this.#plan.concurrency;
+    return this.#slots.isAnyFree;
+  }
+
+  hasSlotFor(job: Job<T>): boolean {
+    return job.hasSlot || this.#slots.hasRoomFor(job.key);
+  }
+
+  /** The first ready job, if it can join the running ones of its key in their slot. */
+  get joiner(): Job<T> | undefined {
+    const first = this.#plan.keysShareSlots ? this.#ready.first?.item : undefined;
+    return first && this.hasSlotFor(first) ? first : undefined;
   }
 
   // Coming in.
@@ -86,6 +103,7 @@ export class JobList<T> {
       job.waiter = { job, arrival: index, deadline: undefined, prev: undefined, next: undefined };
       this.#waitList.add(job.waiter, index, deadline);
     }
+    if (this.#announcer) this.#show(job, this.#plan.firstState(value, index));
     return job;
   }
 
@@ -106,8 +124,8 @@ export class JobList<T> {
   }
 
   /** A job that is ready already keeps its turn. */
-  makeReady(job: Job<T>): void {
-    if (job.place?.queue !== this.#ready) this.putIn(this.#ready, job, rankOf(job));
+  makeReady(job: Job<T>, turn?: number): void {
+    if (job.place?.queue !== this.#ready) this.putIn(this.#ready, job, rankOf(job), turn);
   }
 
   /** The job for a free slot. */
@@ -146,6 +164,17 @@ export class JobList<T> {
   swapValues(a: OwnJob<T>, b: OwnJob<T>): void {
     [a.value, b.value] = [b.value, a.value];
     [a.weight, b.weight] = [b.weight, a.weight];
+    if (a.shown) [a.shown, b.shown] = [b.shown, a.shown];
+  }
+
+  setProgress(job: OwnJob<T>, progress: number): void {
+    const { shown } = job;
+    if (shown?.status === 'running' && shown.progress !== progress) this.#show(job, { ...shown, progress });
+  }
+
+  /** A result is no news by itself, since the subscriber hears of it. The next state has it. */
+  setResult(job: OwnJob<T>, value: unknown): void {
+    if (job.shown) job.shown = { ...job.shown, value };
   }
 
   // A job's steps. Each first takes those before it that the job has yet to take.
@@ -153,20 +182,20 @@ export class JobList<T> {
   launch(job: OwnJob<T>): void {
     leave(job.place);
     if (job.state === 'queued') this.#headroom.onLaunch();
-    job.state = 'launched';
+    this.#move(job, 'launched');
   }
 
   takeSlot(job: OwnJob<T>): void {
     if (job.hasSlot) return;
     job.hasSlot = true;
-    this.#slotsTaken++;
+    this.#slots.take(job.key);
   }
 
   /** Its work starts, or it fails without any. */
   endWait(job: OwnJob<T>): void {
     if (!isWaiting(job)) return;
     this.launch(job);
-    job.state = 'running';
+    this.#move(job, 'running');
     this.#waiting--;
     if (!job.waiter) return;
     // The wait list is never empty while bare values wait, so the next of them takes the last waiter's place.
@@ -175,23 +204,55 @@ export class JobList<T> {
     this.#waitList.remove(job.waiter);
   }
 
-  end(job: OwnJob<T>, failure?: Job<T>['failure']): void {
-    if (job.state === 'ended' || job.state === 'gone') return;
-    this.endWait(job);
-    job.state = 'ended';
-    job.failure = failure;
-    if (job.hasSlot) this.#slotsTaken--;
+  beginAttempt(job: OwnJob<T>): void {
+    this.#move(job, 'running', 'running');
   }
 
-  /** Says whether the job was still on the books. */
-  strike(job: OwnJob<T>): boolean {
+  awaitRetry(job: OwnJob<T>, error: unknown): void {
+    this.#move(job, 'retrying', 'retrying', error);
+  }
+
+  /** No more attempts will be made, and `recover` may stand in. */
+  giveUp(job: OwnJob<T>): void {
+    this.endWait(job);
+    if (job.state === 'retrying') this.#move(job, 'running');
+  }
+
+  /** Only the first end counts. `detail` is the last result or the reason. */
+  end(job: OwnJob<T>, status: 'fulfilled' | 'rejected' | 'dropped', detail: unknown): void {
+    if (job.state === 'ended' || job.state === 'gone') return;
+    this.endWait(job);
+    if (job.hasSlot) this.#slots.free(job.key);
+    this.#move(job, 'ended', status, detail);
+  }
+
+  /** Ends a job with an error that will end the stream. */
+  fail(job: OwnJob<T>, error: unknown): void {
+    if (job.state === 'ended' || job.state === 'gone') return;
+    job.failure = { error };
+    this.end(job, 'rejected', error);
+  }
+
+  /** Says whether the job was still on the books. If its work has not ended, it is dropped for this reason. */
+  strike(job: OwnJob<T>, reason?: DropReason): boolean {
     if (job.state === 'gone') return false;
-    this.end(job);
-    job.state = 'gone';
+    this.end(job, 'dropped', reason);
+    this.#move(job, 'gone');
     this.#inside--;
     this.#headroom.onGone(job);
     this.#byAge.remove(job);
     return true;
+  }
+
+  /** The one place where a job's state changes. A step that users can see has a `status`. */
+  #move(job: OwnJob<T>, state: JobState, status?: TaskStatus, detail?: unknown): void {
+    job.state = state;
+    if (status && job.shown) this.#show(job, nextState(job.shown, status, detail));
+  }
+
+  #show(job: OwnJob<T>, state: TaskState): void {
+    job.shown = state;
+    this.#announcer?.note(state, job.value);
   }
 }
 

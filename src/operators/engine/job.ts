@@ -1,17 +1,20 @@
 import type { Place } from '../../support/ranked-queue.js';
 import type { Waiter } from '../../support/wait-list.js';
 import type { Call } from '../../task/call.js';
+import type { TaskState } from './task-state.js';
 
 /**
  * ```text
  * queued → launched → running → ended → gone
+ *                       ↑↓
+ *                    retrying
  * ```
- * A job only moves forwards, though it may skip states. When `launched`, its turn in the operator has come, but it may
+ * A job may skip states. When `launched`, its turn in the operator has come, but it may
  * still wait for the limiter. When `ended`, its work is over, but it has output left to emit.
  */
-export type JobState = 'queued' | 'launched' | 'running' | 'ended' | 'gone';
+export type JobState = 'queued' | 'launched' | 'running' | 'retrying' | 'ended' | 'gone';
 
-/** One input value inside a mapping operator. `JobList` alone writes it. It is also the terms of its call. */
+/** The one record of a value's life in a mapping operator. `JobList` alone writes it. It is also the terms of its call. */
 export interface Job<T> {
   readonly value: T;
   readonly index: number;
@@ -20,6 +23,8 @@ export interface Job<T> {
   readonly weight: number | undefined;
   readonly label: string | undefined;
   readonly state: JobState;
+  /** What users see of it. Only with `onState` does a job have this field. */
+  readonly shown?: TaskState;
   readonly hasSlot: boolean;
   /** From its launch. */
   readonly call: Call<Job<T>> | undefined;
@@ -38,6 +43,10 @@ export interface Job<T> {
 
 export interface JobWaiter<T> extends Waiter<JobWaiter<T>> {
   readonly job: Job<T>;
+}
+
+export function isWorking({ state }: Job<unknown>): boolean {
+  return state === 'running' || state === 'retrying';
 }
 
 export function isWaiting({ state }: Job<unknown>): boolean {

@@ -5,6 +5,7 @@ import { isLimiter } from '../../support/checks.js';
 import type { Overflow } from '../../support/wait-list.js';
 import type { RetryOptions } from '../../task/retry.js';
 import type { Task } from '../../task/task.js';
+import type { TaskState } from './task-state.js';
 
 /** The function of `mergeMap`, with a `task` as its third argument. */
 export type Project<T, R> = (value: T, index: number, task: Task) => ObservableInput<R>;
@@ -82,6 +83,8 @@ export interface TaskOptions<
   weight?: (value: T) => number;
   /** Cancels one value, wherever it is, and the stream goes on. The value goes to `onDrop` as `'cancelled'`. */
   cancelOn?: (value: T) => CancelTrigger;
+  /** Gets a value's new state at each change: as it waits, starts, makes progress, is to be retried, and ends. */
+  onState?(this: void, state: TaskState<T>): void;
   /** Names the operator's tasks in errors, and in its limiter's `inspect()` and `calls$`. */
   label?: string;
 }

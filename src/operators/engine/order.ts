@@ -16,6 +16,8 @@ export interface Order<T> {
   accept?(job: Job<T>): void;
   /** Runs before slots are filled. */
   advance?(hasSourceEnded: boolean): void;
+  /** The plan's `flushOn` has emitted. */
+  flush?(): void;
   /** The job's work is about to be called. */
   onAttempt?(job: Job<T>, task: Task): void;
   /** An attempt has failed, and will be retried unless the job is dropped here. */
@@ -36,7 +38,9 @@ export interface Order<T> {
 export interface OrderHost<T> {
   readonly plan: Plan<T>;
   readonly clock: Clock;
-  readonly jobs: Pick<JobList<T>, 'oldest' | 'add' | 'putIn' | 'makeReady' | 'setNote' | 'setIndex' | 'weigh' | 'end'>;
+  readonly jobs: Pick<JobList<T>, 'oldest' | 'add' | 'putIn' | 'makeReady' | 'setNote' | 'setIndex' | 'weigh' | 'fail'>;
+  /** Whether a job that is made ready now would start. */
+  readonly hasRoom: boolean;
   /** For a change that no hook prompted, such as a timer's. The engine advances afterwards. */
   atomically(change: () => void): void;
   emit(output: unknown): void;

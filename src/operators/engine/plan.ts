@@ -19,21 +19,29 @@ import { warn } from '../../support/warn.js';
 import type { Gate, RunPolicy } from '../../task/call.js';
 import type { Expected } from '../../task/result.js';
 import { retryPolicy } from '../../task/retry.js';
-import type { Task } from '../../task/task.js';
+import type { ProgressTask } from '../../task/task.js';
 import type { QueueOptions, TaskOptions } from './options.js';
+import { firstState, type TaskState } from './task-state.js';
 
-type Options<T> = TaskOptions<T> & QueueOptions & { concurrency?: number };
+type Options<T> = TaskOptions<T> & QueueOptions & { concurrency?: number; flushOn?: Observable<unknown> };
 
 /** An operator's arguments, checked once and shared by all its subscriptions. */
-export interface Plan<T> extends Omit<Options<T>, 'retry' | 'limiter' | 'timeout'>, RunPolicy {
-  project: (value: T, index: number, task: Task) => unknown;
+export interface Plan<T> extends Omit<Options<T>, 'retry' | 'limiter' | 'timeout' | 'onState'>, RunPolicy {
+  project: (value: T, index: number, task: ProgressTask) => unknown;
   /** What `project` is meant to return. */
   returns: Expected;
   /** Is applied to each stream that `project` or `recover` returns. */
   adapt: ((stream: Observable<unknown>, value: T) => Observable<unknown>) | undefined;
   /** The limiter's. */
   gate: Gate | undefined;
+  onState: ((state: TaskState) => void) | undefined;
+  /** Whatever is built on an operator has values and positions of its own to show. */
+  firstState: (value: T, index: number) => TaskState;
+  /** Sees each state as it comes about, and returns the one for `onState`. The books may be half done, so it calls no user. */
+  noteState: ((state: TaskState, value: T) => TaskState) | undefined;
   concurrency: number;
+  /** Whether `concurrency` counts the keys that have running tasks, and not the tasks. */
+  keysShareSlots: boolean;
   /** How many jobs may be launched and not fully emitted. Unset, it follows the concurrency: see `maxAheadOf`. */
   maxAhead: number | undefined;
   maxQueue: number;
@@ -59,6 +67,7 @@ export const taskSchema: Schema = {
   limiter: aLimiter,
   priority: aFunction,
   cancelOn: aFunction,
+  onState: aFunction,
   ...valueSchema,
 };
 
@@ -85,7 +94,11 @@ export function planOf<T>(
     returns: 'a stream',
     adapt: undefined,
     ...checked,
+    onState: checked.onState as Plan<T>['onState'],
+    firstState,
+    noteState: undefined,
     concurrency,
+    keysShareSlots: false,
     maxAhead: Infinity,
     maxQueue,
     overflow,

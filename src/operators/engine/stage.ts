@@ -1,4 +1,5 @@
-import type { Observable, Subscriber } from 'rxjs';
+import { isObservable, type Observable, type Subscriber } from 'rxjs';
+import type { Expectation } from '../../support/checks.js';
 import type { Clock } from '../../support/clock.js';
 import { Guard } from '../../support/guard.js';
 import { Listener, unsubscribe } from '../../support/listener.js';
@@ -6,7 +7,10 @@ import { clockOf } from '../../support/scheduler-clock.js';
 import { atomically, type Gate } from '../../task/call.js';
 import type { DropReason, QueueOptions, StageOptions } from './options.js';
 
-type Options<T> = StageOptions<T> & QueueOptions & { gate?: Gate };
+type Options<T> = StageOptions<T> & QueueOptions & { gate?: Gate; flushOn?: Observable<unknown> };
+
+/** Not among the other checks, which the limiter's core uses and so know no RxJS. */
+export const anObservable: Expectation = ['object', 'an observable', isObservable];
 
 /**
  * One subscription to an operator. Every event only records what happened, inside `atomically`; the stage then acts on
@@ -37,6 +41,8 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
   protected abstract accept(value: T): void;
   /** Starts and emits whatever can be, and says whether any value is still inside. */
   protected abstract advance(hasSourceEnded: boolean): boolean;
+  /** Lets go of the values that only wait for time to pass. */
+  protected abstract flush(): void;
   /** Stops all work and reports every value still inside as cancelled. */
   protected abstract clear(): void;
   /** Runs after each event, when the stage can take the next one in full. */
@@ -44,6 +50,12 @@ export abstract class Stage<T, Plan extends Options<T> = Options<T>> {
 
   connect(source: Observable<T>): void {
     this.#subscriber.add(() => this.#close());
+    this.#subscriber.add(
+      this.plan.flushOn?.subscribe({
+        next: () => this.atomically(() => this.flush()),
+        error: (error: unknown) => this.drain({ error }),
+      }),
+    );
     if (!this.isOver) this.#source.listenTo(source);
   }
 

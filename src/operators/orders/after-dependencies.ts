@@ -43,7 +43,7 @@ export class AfterDependencies<T> implements Order<T> {
       if (job.state === 'gone') this.#end(job, false);
       else if (node.unmet === 0) this.#free(node);
     } catch (error) {
-      this.#host.jobs.end(job, { error });
+      this.#host.jobs.fail(job, error);
       this.#host.finish(job, NO_VALUE);
     }
   }

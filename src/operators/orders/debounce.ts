@@ -6,7 +6,7 @@ export interface DebounceTimes {
   readonly maxDebounce: number;
 }
 
-/** Holds back one key's next start until its values have rested, or until they have put it off for `maxDebounce`. */
+/** Delays one key's next start until its values have rested, or until they have put it off for `maxDebounce`. */
 export class Debounce {
   #cancelTimer: Cancel | undefined;
   /** Set by the first value since the last `reset`. */
@@ -15,14 +15,14 @@ export class Debounce {
   readonly #times: DebounceTimes;
   readonly #onTime: () => void;
 
-  /** `onTime` is called when the wait is up. The hold lasts until `stop`. */
+  /** `onTime` is called when the wait is up. It stays pending until `stop`. */
   constructor(clock: Clock, times: DebounceTimes, onTime: () => void) {
     this.#clock = clock;
     this.#times = times;
     this.#onTime = onTime;
   }
 
-  get isHolding(): boolean {
+  get isPending(): boolean {
     return !!this.#cancelTimer;
   }
 
@@ -39,7 +39,7 @@ export class Debounce {
     if (wait > 0) this.#cancelTimer = this.#clock.after(wait, this.#onTime);
   }
 
-  /** Ends the hold. The deadline stays, since a newer value may still replace this one before it starts. */
+  /** Ends the wait. The deadline stays, since a newer value may still replace this one before it starts. */
   stop(): void {
     this.#cancelTimer?.();
     this.#cancelTimer = undefined;

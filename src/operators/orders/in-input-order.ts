@@ -4,13 +4,13 @@ import type { Job } from '../engine/job.js';
 import type { Order, OrderHost } from '../engine/order.js';
 
 /** The output of a job that must wait for earlier ones. It is the job's note, until all of it has gone out. */
-interface Held {
+interface Unsent {
   newest: unknown;
   /** Most tasks have one value, which needs no queue. */
   earlier: Deque<unknown> | undefined;
 }
 
-/** Holds back the output of every job but the oldest. */
+/** Keeps back the output of every job but the oldest. */
 export class InInputOrder<T> implements Order<T> {
   readonly #host: OrderHost<T>;
 
@@ -24,9 +24,9 @@ export class InInputOrder<T> implements Order<T> {
       this.#host.drain();
       this.#host.cancelAfter(job);
     }
-    const held = heldOf(job);
-    if (held) hold(held, output);
-    else if (job.prev) this.#host.jobs.setNote(job, { newest: output, earlier: undefined } satisfies Held);
+    const unsent = unsentOf(job);
+    if (unsent) keep(unsent, output);
+    else if (job.prev) this.#host.jobs.setNote(job, { newest: output, earlier: undefined } satisfies Unsent);
     return !!job.note;
   }
 
@@ -34,8 +34,8 @@ export class InInputOrder<T> implements Order<T> {
   advance(): void {
     const host = this.#host;
     for (let job = host.jobs.oldest; job?.note; job = host.jobs.oldest) {
-      const held = heldOf(job) as Held;
-      const { earlier, newest } = held;
+      const unsent = unsentOf(job) as Unsent;
+      const { earlier, newest } = unsent;
       if (earlier?.size) {
         host.emit(earlier.shift());
       } else if (job.state === 'ended') {
@@ -43,22 +43,22 @@ export class InInputOrder<T> implements Order<T> {
       } else if (newest === NO_VALUE) {
         host.jobs.setNote(job, undefined);
       } else {
-        held.newest = NO_VALUE;
+        unsent.newest = NO_VALUE;
         host.emit(newest);
       }
     }
   }
 }
 
-function heldOf(job: Job<unknown>): Held | undefined {
-  return job.note as Held | undefined;
+function unsentOf(job: Job<unknown>): Unsent | undefined {
+  return job.note as Unsent | undefined;
 }
 
-function hold(held: Held, output: unknown): void {
+function keep(unsent: Unsent, output: unknown): void {
   if (output === NO_VALUE) return;
-  if (held.newest !== NO_VALUE) {
-    held.earlier ??= new Deque();
-    held.earlier.push(held.newest);
+  if (unsent.newest !== NO_VALUE) {
+    unsent.earlier ??= new Deque();
+    unsent.earlier.push(unsent.newest);
   }
-  held.newest = output;
+  unsent.newest = output;
 }

@@ -1,15 +1,12 @@
 import { NO_VALUE } from '../../task/call.js';
-import { isWaiting, type Job } from '../engine/job.js';
+import { isWaiting, isWorking, type Job } from '../engine/job.js';
 import type { Order, OrderHost } from '../engine/order.js';
 import { Debounce, type DebounceTimes } from './debounce.js';
+import type { ModePolicy } from './latest-modes.js';
 import { RecentKeys } from './recent-keys.js';
 import { Rotation } from './rotation.js';
 
-/** What `latestOnly` does with a new value while a task runs. See its `mode` option. */
-export type LatestMode = 'cancel' | 'trailing' | 'leading' | 'overlap' | 'live';
-
 interface Timing extends DebounceTimes {
-  readonly mode: LatestMode;
   readonly immediate: boolean;
 }
 
@@ -21,10 +18,8 @@ interface KeyWork<T> {
   running: Job<T> | undefined;
   /** In `'overlap'` mode, the earlier jobs that still run. */
   overtaken?: Set<Job<T>>;
-  /** In `'live'` mode, its turn among the keys. It passes from one pending job to the next. */
+  /** Its turn among the keys that wait. It passes from one pending job to the next. */
   turn?: number;
-  /** Where running work finishes first, whether the running job has failed and waits for its next attempt. */
-  awaitsRetry?: boolean;
   /** The index of the value that came last. */
   newest?: number;
   /** Unset without the `debounce` option. */
@@ -34,21 +29,22 @@ interface KeyWork<T> {
 /** Keeps at most one job of each key waiting: a newer value takes its place. */
 export class NewestPerKey<T> implements Order<T> {
   #started = 0;
-  #isFlushed = false;
+  #turns = 0;
+  #hasSourceEnded = false;
   readonly #byKey = new Map<unknown, KeyWork<T>>();
   readonly #host: OrderHost<T>;
-  readonly #mode: LatestMode;
-  /** Whether a newer value waits for the running work. */
-  readonly #trails: boolean;
+  readonly #mode: ModePolicy;
+  /** Whether keys may have to wait for a slot. */
+  readonly #isLimited: boolean;
   readonly #rotation: Rotation<T> | undefined;
   readonly #recent: RecentKeys | undefined;
   readonly #times: DebounceTimes;
 
-  constructor(host: OrderHost<T>, { mode, debounce, maxDebounce, immediate }: Timing) {
+  constructor(host: OrderHost<T>, mode: ModePolicy, { debounce, maxDebounce, immediate }: Timing) {
     this.#host = host;
     this.#mode = mode;
-    this.#trails = mode === 'trailing' || mode === 'live';
-    if (mode === 'live') this.#rotation = new Rotation(host);
+    this.#isLimited = host.plan.concurrency < Infinity;
+    if (mode.isFeed) this.#rotation = new Rotation(host);
     if (immediate && debounce > 0) this.#recent = new RecentKeys(debounce);
     this.#times = { debounce, maxDebounce };
   }
@@ -59,7 +55,7 @@ export class NewestPerKey<T> implements Order<T> {
     this.#rotation?.noteValue();
     const isImmediate = this.#recent?.note(job.key, host.clock.now()) ?? false;
     const known = this.#byKey.get(job.key);
-    if (known && this.#mode === 'leading' && !known.debounce?.isHolding) return host.drop(job, 'busy');
+    if (known && this.#mode.refusesNewer && this.#isBusy(known)) return host.drop(job, 'busy');
     if (known && this.#takeOverPlace(known, job)) return;
 
     // Not `known`, since a `weight` callback may have ended that work meanwhile.
@@ -70,18 +66,23 @@ export class NewestPerKey<T> implements Order<T> {
     if (isImmediate) debounce?.stop();
     else debounce?.restart();
     // With `immediate`, a flurry must not undo the start that it began with. That work is cancelled only for the next start.
-    const cancelsNow = this.#mode === 'cancel' && !(this.#recent && debounce?.isHolding);
-    if (running && (cancelsNow || work.awaitsRetry)) host.drop(running, 'superseded');
+    const stopsNow = this.#mode.stopsRunning && !(this.#recent && debounce?.isPending);
+    if (running && (stopsNow || this.#replacesRetryOf(running))) host.drop(running, 'superseded');
     if (pending) host.drop(pending, 'superseded');
     this.#release(work);
   }
 
   advance(hasSourceEnded: boolean): void {
-    if (hasSourceEnded && !this.#isFlushed) {
-      this.#isFlushed = true;
-      for (const work of this.#byKey.values()) this.#endDebounce(work);
+    if (hasSourceEnded && !this.#hasSourceEnded) {
+      this.#hasSourceEnded = true;
+      this.flush();
     }
     this.#rotation?.update();
+  }
+
+  flush(): void {
+    // A copy, since callbacks may bring more keys.
+    for (const work of [...this.#byKey.values()]) if (work.debounce?.isPending) this.#endDebounce(work);
   }
 
   clear(): void {
@@ -91,9 +92,8 @@ export class NewestPerKey<T> implements Order<T> {
   onAttempt(job: Job<T>): void {
     const work = job.note as KeyWork<T>;
     const { pending, running } = work;
-    work.awaitsRetry = false;
     if (pending !== job) return;
-    if (running?.state === 'running') work.overtaken = (work.overtaken ?? new Set()).add(running);
+    if (running && isWorking(running)) work.overtaken = (work.overtaken ?? new Set()).add(running);
     clearPending(work);
     work.running = job;
     // As in `switchMap` and `exhaustMap`, the index counts tasks, not values.
@@ -101,9 +101,7 @@ export class NewestPerKey<T> implements Order<T> {
   }
 
   onRetry(job: Job<T>): void {
-    const work = job.note as KeyWork<T>;
-    work.awaitsRetry = this.#trails;
-    if (work.awaitsRetry && work.pending) this.#host.drop(job, 'superseded');
+    if ((job.note as KeyWork<T>).pending && this.#replacesRetryOf(job)) this.#host.drop(job, 'superseded');
   }
 
   intercept(job: Job<T>, value: unknown): boolean {
@@ -129,6 +127,15 @@ export class NewestPerKey<T> implements Order<T> {
     else if (!work.running && !work.overtaken?.size && this.#byKey.get(job.key) === work) this.#byKey.delete(job.key);
   }
 
+  /** A key that waits for its debounce or for a slot has not begun, and so takes a newer value. */
+  #isBusy({ pending, debounce }: KeyWork<T>): boolean {
+    return !debounce?.isPending && !(this.#isLimited && pending?.state === 'queued');
+  }
+
+  #replacesRetryOf(running: Job<T>): boolean {
+    return !!this.#mode.waitsForRunning && running.state === 'retrying';
+  }
+
   #workOf(key: unknown): KeyWork<T> {
     const known = this.#byKey.get(key);
     if (known) return known;
@@ -146,7 +153,7 @@ export class NewestPerKey<T> implements Order<T> {
   #takeOverPlace(work: KeyWork<T>, job: Job<T>): boolean {
     work.newest = job.index;
     const { pending } = work;
-    const keepsPlace = this.#mode === 'live' || work.debounce?.isOverdue;
+    const keepsPlace = this.#mode.isFeed ?? work.debounce?.isOverdue;
     if (pending?.state !== 'launched' || !keepsPlace) return false;
     // First, since the limiter may start the pending job from within any callback.
     this.#host.jobs.weigh(job);
@@ -158,18 +165,19 @@ export class NewestPerKey<T> implements Order<T> {
     return true;
   }
 
-  /** Lets the pending job go ahead, if neither the debounce nor running work holds it. */
+  /** Lets the pending job go ahead, if neither the debounce nor running work keeps it waiting. */
   #release(work: KeyWork<T>): void {
     const { pending, running, debounce } = work;
-    if (pending?.state !== 'queued' || debounce?.isHolding || (running && this.#trails)) return;
-    if (this.#rotation) work.turn = this.#rotation.add(pending, work.turn);
-    else this.#host.jobs.makeReady(pending);
+    if (pending?.state !== 'queued' || debounce?.isPending || (running && this.#mode.waitsForRunning)) return;
+    work.turn ??= this.#turns++;
+    if (this.#rotation) this.#rotation.add(pending, work.turn);
+    else this.#host.jobs.makeReady(pending, this.#isLimited ? work.turn : undefined);
   }
 
   #endDebounce(work: KeyWork<T>): void {
     this.#host.atomically(() => {
       work.debounce?.stop();
-      if (this.#mode === 'cancel' && work.pending && work.running) this.#host.drop(work.running, 'superseded');
+      if (this.#mode.stopsRunning && work.pending && work.running) this.#host.drop(work.running, 'superseded');
       this.#release(work);
     });
   }

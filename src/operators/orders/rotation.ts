@@ -6,7 +6,6 @@ import type { OrderHost } from '../engine/order.js';
 
 /** For `'live'`: makes jobs ready one at a time, each once the messages that have arrived have been read. */
 export class Rotation<T> {
-  #positions = 0;
   readonly #queue = new RankedQueue<Job<T>>();
   readonly #catchUp: CatchUp;
   readonly #host: OrderHost<T>;
@@ -20,21 +19,19 @@ export class Rotation<T> {
     this.#catchUp.noteValue();
   }
 
-  /** Returns the job's position in the rotation, which a newer job of its key may take over. */
-  add(job: Job<T>, position = this.#positions++): number {
-    this.#host.jobs.putIn(this.#queue, job, rankOf(job), position);
-    return position;
+  add(job: Job<T>, turn: number): void {
+    this.#host.jobs.putIn(this.#queue, job, rankOf(job), turn);
   }
 
   /** For after any change, since jobs leave the queue by themselves when they are dropped. */
   update(): void {
-    if (this.#queue.first) this.#catchUp.wait();
+    if (this.#queue.first && this.#host.hasRoom) this.#catchUp.wait();
     else this.#catchUp.stop();
   }
 
   #startNext(): void {
     const job = this.#queue.first?.item;
-    if (job) this.#host.jobs.makeReady(job);
+    if (job && this.#host.hasRoom) this.#host.jobs.makeReady(job);
     this.update();
   }
 }
