@@ -6,7 +6,7 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-/** Imports point one way: entry points → operators → limiter, task, flow → support. */
+/** Imports point one way: entry points → queue → operators → limiter, task, flow → support. */
 function forbid(files, folders, ...more) {
   const patterns = [
     { group: ['rxjs/*', 'node:*'], message: "Only RxJS's public API, and nothing from Node." },
@@ -59,10 +59,11 @@ export default defineConfig(
     rules: { 'imports/no-cycle': ['error', { includeTypes: true, ignoreExternal: true }] },
   },
   forbid(['src/**/*.ts'], []),
-  forbid(['src/operators/**/*.ts'], ENTRIES),
-  forbid(['src/{limiter,task,flow}/**/*.ts'], [...ENTRIES, 'operators']),
-  forbid(['src/support/**/*.ts'], [...ENTRIES, 'operators', 'limiter', 'task', 'flow']),
-  forbid(['src/limiter/{scheduling,rate,store}/*.ts'], [...ENTRIES, 'operators', 'calls', 'watching'], {
+  forbid(['src/queue/**/*.ts'], ENTRIES),
+  forbid(['src/operators/**/*.ts'], [...ENTRIES, 'queue']),
+  forbid(['src/{limiter,task,flow}/**/*.ts'], [...ENTRIES, 'queue', 'operators']),
+  forbid(['src/support/**/*.ts'], [...ENTRIES, 'queue', 'operators', 'limiter', 'task', 'flow']),
+  forbid(['src/limiter/{scheduling,rate,store}/*.ts'], [...ENTRIES, 'queue', 'operators', 'calls', 'watching'], {
     group: ['rxjs'],
     message: 'The scheduling core takes a clock, and knows nothing of RxJS.',
   }),

@@ -1,5 +1,5 @@
 /**
- * The operators, `Limiter` and `Valve`.
+ * The operators, `taskQueue`, `Limiter` and `Valve`.
  *
  * @module rxjs-sluice
  */
@@ -17,6 +17,16 @@ export { serialQueue, type SerialQueueOptions } from './operators/serial-queue.j
 export { typeahead, type TypeaheadOptions, type TypeaheadState } from './operators/typeahead.js';
 export type { DropReason, Project, QueueOptions, Settled, TaskOptions } from './operators/engine/options.js';
 export type { TaskState, TaskStatus } from './operators/engine/task-state.js';
+
+export { taskQueue } from './queue/task-queue.js';
+export type {
+  RunOptions,
+  RunResult,
+  TaskCounts,
+  TaskQueue,
+  TaskQueueOptions,
+  TaskQueueReaders,
+} from './queue/types.js';
 
 export type { RetryOptions } from './task/retry.js';
 export type { ProgressTask, Task } from './task/task.js';

@@ -5,9 +5,15 @@
  */
 
 export { limiterStats } from './limiter-stats.js';
-export { mutation, type Mutation, type MutationOptions, type MutationRunOptions } from './mutation.js';
+export {
+  mutation,
+  type Mutation,
+  type MutationOptions,
+  type MutationQueue,
+  type MutationResult,
+  type MutationRunOptions,
+} from './mutation.js';
 export { injectLimiter, provideThrottle } from './provide-throttle.js';
-export type { MutationResult } from './run-queue.js';
 export {
   THROTTLE_BYPASS,
   THROTTLE_PRIORITY,

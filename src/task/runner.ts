@@ -57,7 +57,9 @@ export class Runner<Subject> implements CallRunner {
   /** Asks for the call's next attempt. */
   submit(call: Call<Subject>): void {
     if (call.cancelled) return;
+    const { holder } = call.policy;
     if (this.#gate) this.#gate.enqueue(call);
+    else if (holder?.holdsBack()) holder.onHeld({ rank: 0, order: 0, recall: () => this.submit(call) });
     else this.start(call);
   }
 

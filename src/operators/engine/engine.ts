@@ -10,7 +10,7 @@ import { Runner, type Owner } from '../../task/runner.js';
 import type { ProgressTask } from '../../task/task.js';
 import { Announcer } from './announcer.js';
 import { BlockedKeys } from './blocked-keys.js';
-import { Cancellations, causesOf } from './cancellations.js';
+import { Cancellations } from './cancellations.js';
 import { JobList } from './job-list.js';
 import { isWaiting, type Job, type JobWaiter } from './job.js';
 import type { DropReason } from './options.js';
@@ -49,6 +49,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     this.jobs = new JobList(plan, this.#waitList, this.#announcer);
     if (gate && key && concurrency < Infinity) this.#blocked = new BlockedKeys(this.jobs, gate, concurrency);
     this.#order = createOrder?.(this) ?? {};
+    subscriber.add(plan.holder?.resumed$.subscribe(() => this.atomically()));
   }
 
   // Coming in.
@@ -69,7 +70,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     try {
       key = keyOf && checkNoPromise(name, 'the result of key', keyOf(value));
       priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
-      causes = cancelOn && causesOf(name, cancelOn(value));
+      causes = cancelOn?.(value);
     } catch (error) {
       this.#showRefused(value, error);
       throw error;
@@ -128,11 +129,11 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   }
 
   get hasRoom(): boolean {
-    return this.jobs.hasFreeSlot;
+    return this.jobs.hasFreeSlot && !this.plan.holder?.holdsBack();
   }
 
   #pick(): Job<T> | undefined {
-    if (this.#isStill || this.#blocked?.isFull) return undefined;
+    if (this.#isStill || this.#blocked?.isFull || this.plan.holder?.holdsBack()) return undefined;
     if (!this.jobs.hasFreeSlot) return this.jobs.joiner;
     return this.#blocked?.due ?? this.jobs.pick(maxAheadOf(this.plan), slotsOf(this.plan));
   }

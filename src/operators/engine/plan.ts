@@ -20,13 +20,15 @@ import type { Gate, RunPolicy } from '../../task/call.js';
 import type { Expected } from '../../task/result.js';
 import { retryPolicy } from '../../task/retry.js';
 import type { ProgressTask } from '../../task/task.js';
+import { causesOf } from './cancellations.js';
 import type { QueueOptions, TaskOptions } from './options.js';
+import type { PauseSwitch } from './pause-switch.js';
 import { firstState, type TaskState } from './task-state.js';
 
 type Options<T> = TaskOptions<T> & QueueOptions & { concurrency?: number; flushOn?: Observable<unknown> };
 
 /** An operator's arguments, checked once and shared by all its subscriptions. */
-export interface Plan<T> extends Omit<Options<T>, 'retry' | 'limiter' | 'timeout' | 'onState'>, RunPolicy {
+export interface Plan<T> extends Omit<Options<T>, 'retry' | 'limiter' | 'timeout' | 'onState' | 'cancelOn'>, RunPolicy {
   project: (value: T, index: number, task: ProgressTask) => unknown;
   /** What `project` is meant to return. */
   returns: Expected;
@@ -34,6 +36,9 @@ export interface Plan<T> extends Omit<Options<T>, 'retry' | 'limiter' | 'timeout
   adapt: ((stream: Observable<unknown>, value: T) => Observable<unknown>) | undefined;
   /** The limiter's. */
   gate: Gate | undefined;
+  /** Gives an observable of the reason for the task's signal. */
+  cancelOn: ((value: T) => Observable<unknown> | undefined) | undefined;
+  holder: PauseSwitch | undefined;
   onState: ((state: TaskState) => void) | undefined;
   /** Whatever is built on an operator has values and positions of its own to show. */
   firstState: (value: T, index: number) => TaskState;
@@ -86,7 +91,14 @@ export function planOf<T>(
 ): Plan<T> {
   check(name, 'project', project, aFunction);
   const checked = checkedCopy(name, options, schema);
-  const { concurrency = Infinity, maxQueue = DEFAULT_MAX_QUEUE, overflow = 'error', maxWait, limiter } = checked;
+  const {
+    concurrency = Infinity,
+    maxQueue = DEFAULT_MAX_QUEUE,
+    overflow = 'error',
+    maxWait,
+    limiter,
+    cancelOn,
+  } = checked;
   // The spread is not first, since V8 would then give each plan a shape of its own, which is slow to read.
   return {
     name,
@@ -94,6 +106,8 @@ export function planOf<T>(
     returns: 'a stream',
     adapt: undefined,
     ...checked,
+    cancelOn: cancelOn && (value => causesOf(name, cancelOn(value))),
+    holder: undefined,
     onState: checked.onState as Plan<T>['onState'],
     firstState,
     noteState: undefined,

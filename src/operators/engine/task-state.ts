@@ -42,3 +42,12 @@ export function nextState<T>(state: TaskState<T>, status: TaskStatus, detail: un
   if (detail === NO_VALUE && !('value' in state)) return { input, index, status, attempt, progress: 1 };
   return { input, index, status, attempt, progress: 1, value: detail === NO_VALUE ? state.value : detail };
 }
+
+export function hasEnded({ status }: TaskState): boolean {
+  return status === 'fulfilled' || status === 'rejected' || status === 'dropped';
+}
+
+/** Whether `latestOnly` chose another value over this one. */
+export function wasPassedOver({ status, reason }: TaskState): boolean {
+  return status === 'dropped' && (reason === 'superseded' || reason === 'busy');
+}
