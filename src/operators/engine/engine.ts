@@ -45,11 +45,11 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
 
   constructor(subscriber: Subscriber<unknown>, plan: Plan<T>, createOrder?: OrderFactory<T>) {
     super(subscriber, plan);
-    const { gate, key, concurrency } = plan;
+    const { gate, key, concurrency, holder } = plan;
     this.jobs = new JobList(plan, this.#waitList, this.#announcer);
     if (gate && key && concurrency < Infinity) this.#blocked = new BlockedKeys(this.jobs, gate, concurrency);
     this.#order = createOrder?.(this) ?? {};
-    subscriber.add(plan.holder?.resumed$.subscribe(() => this.atomically()));
+    subscriber.add(holder?.resumed$.subscribe(() => this.atomically(holder.recall)));
   }
 
   // Coming in.

@@ -22,8 +22,11 @@ export class PauseSwitch implements Holder {
 
   resume(): void {
     this.#isOn = false;
-    // These came before any that the engine has yet to launch.
-    for (const turn of this.#held.splice(0)) turn.recall();
     this.#resumed.next();
   }
+
+  /** For the engine, on `resumed$`. These calls came before any that it has yet to launch. */
+  readonly recall = (): void => {
+    for (const turn of this.#held.splice(0)) turn.recall();
+  };
 }
