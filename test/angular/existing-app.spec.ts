@@ -1,12 +1,20 @@
 import { configureWith } from './test-bed.js';
-import { HttpClient, HttpContext, httpResource, provideHttpClient, withInterceptors } from '@angular/common/http';
+import {
+  HttpClient,
+  HttpContext,
+  HttpErrorResponse,
+  httpResource,
+  provideHttpClient,
+  withFetch,
+  withInterceptors,
+} from '@angular/common/http';
 import { HttpTestingController, provideHttpClientTesting } from '@angular/common/http/testing';
 import { signal } from '@angular/core';
 import { TestBed } from '@angular/core/testing';
 import { takeUntil, TimeoutError } from 'rxjs';
-import { provideThrottle, THROTTLE_BYPASS, throttleInterceptor } from '../../src/angular/index.js';
+import { injectLimiter, provideThrottle, THROTTLE_BYPASS, throttleInterceptor } from '../../src/angular/index.js';
 import { Limiter, TaskTimeoutError } from '../../src/index.js';
-import { record, sleep } from '../helpers/record.js';
+import { record, sleep, until } from '../helpers/record.js';
 import { VirtualTime } from '../helpers/virtual-time.js';
 
 describe('throttling, beside what an app already has:', () => {
@@ -70,6 +78,36 @@ describe('throttling, beside what an app already has:', () => {
     expect([second.error, urlsOf(sent())]).toEqual([undefined, ['/api/second']]);
     await time.advance(1);
     expect(second.error).toEqual(jasmine.any(TaskTimeoutError));
+  });
+
+  it("Angular's own timeout leaves out the wait, and fails as it does without us", async () => {
+    spyOn(globalThis, 'fetch').and.callFake(async (url, { signal }) =>
+      url === '/api/hangs'
+        ? new Promise((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)))
+        : new Response('1'),
+    );
+    configureWith(provideHttpClient(withFetch()), provideThrottle({ scheduler: time }));
+    const limiter = TestBed.runInInjectionContext(injectLimiter);
+    limiter.pause();
+    const [healthy, hung] = [get('/api/healthy', { timeout: 30_000 }), get('/api/hangs', { timeout: 5 })];
+    await time.advance(60_000);
+    await sleep(20);
+    expect([healthy.error, hung.error]).toEqual([undefined, undefined]);
+    limiter.resume();
+    await until(() => hung.error && healthy.completed);
+    expect([healthy.values, hung.error, hung.error.error.name]).toEqual([
+      [1],
+      jasmine.any(HttpErrorResponse),
+      'TimeoutError',
+    ]);
+  });
+
+  it('identical GETs share a request through a second limiter', () => {
+    setUp([], provideThrottle({ concurrency: 1 }));
+    const [sharing, http] = [new Limiter(), TestBed.inject(HttpClient)];
+    const logs = ['/api/a', '/api/a'].map(url => record(sharing.schedule(() => http.get(url), { dedupe: url })));
+    sent()[0].flush('shared');
+    expect([logs.map(({ values }) => values), sent()]).toEqual([[['shared'], ['shared']], []]);
   });
 
   it('two APIs have an interceptor each, and neither waits for the other', async () => {
