@@ -42,7 +42,7 @@ describe('the examples about feeds', () => {
   for (const [place, read] of Object.entries({
     'the README': () => example('README.md', /^(quotes\$\.pipe.*\n.*)$/m),
     'the manual': () => underHeading('A live feed'),
-    "latestOnly's doc comment": () => example('src/operators/latest-only.ts', /^ \* (const recover.*\n.*)$/m),
+    "latestOnly's doc comment": () => example('src/operators/latest-only.ts', /^ \* (quotes\$.*)$/m),
   })) {
     it(`in ${place} keep drawing the newest quote of every symbol, though one draw fails`, async () => {
       const [quotes$, drawn, report] = [new Subject(), [], spyOn(console, 'error')];
@@ -52,7 +52,7 @@ describe('the examples about feeds', () => {
         spin(5);
         if (drawn.length === 3) throw new Error('bad quote');
       };
-      run(read(), { quotes$, draw, drawQuote: draw });
+      run(read(), { quotes$, draw });
       await until(() => SYMBOLS.every(symbol => drawn.filter(quote => quote.symbol === symbol).length >= 4));
       expect([drawn.filter(quote => quote.isStale), report.calls.count()]).toEqual([[], 1]);
     });

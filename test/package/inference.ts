@@ -63,6 +63,12 @@ n$.pipe(concurrentMap(draw));
 // @ts-expect-error A plain value is no stream.
 n$.pipe(concurrentMap(n => [n], { recover: () => null }));
 
+emits<number>()(
+  n$.pipe(concurrentMap((n, _, task) => (task.setProgress(1), [n]), { onState: state => state.input + 1 })),
+);
+emits<number>()(n$.pipe(serialQueue(n => [n], { onState: (state: sluice.TaskState<number, number>) => state.value })));
+is<sluice.TaskQueue<number, string>>()(sluice.taskQueue(async (n: number) => n.toFixed(), { id: n => n.toFixed() }));
+
 declare const project: sluice.Project<number, string>;
 emits<string>()(n$.pipe(concurrentMap(project)));
 emits<number>()(n$.pipe(concurrentMap(n => [n], { timeout: 1 } satisfies sluice.TaskOptions<number>)));
