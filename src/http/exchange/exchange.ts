@@ -9,8 +9,8 @@ import { TaskTimeoutError } from '../../support/errors/task-timeout-error.js';
 import type { Hearing, HeldTurn, Holder } from '../../task/call.js';
 import type { Task } from '../../task/task.js';
 import { adviceOf, deservesRetry } from '../headers/advice.js';
-import type { Flight } from '../pacing/flight.js';
-import type { Pacer, Ticket } from '../pacing/pacer.js';
+import type { Pacer } from '../pacing/pacer.js';
+import type { Flight, Ticket } from '../pacing/ticket.js';
 import type { Reply } from '../reply.js';
 import { canBeOvertaken, isIdempotent, type HttpRequest } from '../request.js';
 import { heedAnswer, heedRefusal, isTooLong, type Trip } from './heed.js';
@@ -88,12 +88,12 @@ export class Exchange<Result, T> implements Caller, Holder {
     readonly call: Call,
     readonly client: Client<Result, T>,
   ) {
-    const { maxRetryAfter, learns, onLongPause, shared } = policy;
+    const { shared } = policy;
     const turnAway = (refusal: Reply): void => this.#answerWith(() => client.copy(refusal));
     this.#retries = policy.retriesOf(call);
     const isOrdered = policy.isOrderedWrite(request);
     this.#pacer = policy.pacerOf(request, call);
-    this.#ticket = this.#pacer.enter({ request, maxRetryAfter, learns, onLongPause, turnAway });
+    this.#ticket = this.#pacer.enter(request, policy, turnAway);
     if (isOrdered && canBeOvertaken(request)) this.#write = shared.writes.begin(request, this);
     else if (isOrdered) this.#number = shared.writes.takeNumber();
   }
@@ -222,7 +222,7 @@ export class Exchange<Result, T> implements Caller, Holder {
   }
 
   #tripOf(flight: Flight, reply: Reply): Trip {
-    const trip = { ticket: this.#ticket, flight, reply, advice: adviceOf(reply), pacer: this.#pacer };
+    const trip = { flight, reply, advice: adviceOf(reply), pacer: this.#pacer };
     if (!reply.redirectedTo) return trip;
     const { method, headers, body, isRepeatable } = this.request;
     const arrived = { url: reply.redirectedTo, method, headers, body, isRepeatable };
@@ -260,14 +260,14 @@ export class Exchange<Result, T> implements Caller, Holder {
     );
     if (isTooLong(trip)) return undefined;
 
-    const { learns, maxRetryAfter, clock } = this.policy;
+    const { learns, maxReset, clock } = this.policy;
     if (learns && advice.wait === undefined && heeded.pause.hasRecovered) judge.spareGuess();
     const isAsked = isDeserved && judge.mayRepeat;
-    const isOutage = !judge.mayRepeat && !elsewhere && clock.now() - heeded.pause.streakBeganAt > maxRetryAfter;
+    const isOutage = !judge.mayRepeat && !elsewhere && clock.now() - heeded.pause.streakBeganAt > maxReset;
     return andThen(heeded.duration, duration =>
       andThen(this.#wantsRetry(ending, isDeserved), again => {
         // Short waits have added up to one that is too long, and those behind must not each sit through them again.
-        if (isOutage) pacer.refuseWith(heeded.pause, trip.reply, this.#ticket, duration + maxRetryAfter);
+        if (isOutage) pacer.refuseWith(heeded.pause, trip, duration + this.#ticket.longestWait);
         // In its own key's line, the pause is wait enough.
         if (again) return elsewhere ? duration : 0;
         // The backoff was only our guess, and the user knows that waiting will not help.

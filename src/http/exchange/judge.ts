@@ -18,18 +18,15 @@ export class Judge<Result> {
   /** Whether the latest attempt is left out of the count, and how many have been. */
   #isSpared = false;
   #spared = 0;
-  readonly #shouldRetry: Policy<Result>['shouldRetry'];
-  readonly #retries: Retries;
-  readonly #isRepeatable: () => boolean;
 
-  constructor(policy: Policy<Result>, retries: Retries, isRepeatable: () => boolean) {
-    this.#shouldRetry = policy.shouldRetry;
-    this.#retries = retries;
-    this.#isRepeatable = isRepeatable;
-  }
+  constructor(
+    readonly policy: Policy<Result>,
+    readonly retries: Retries,
+    readonly isRepeatable: () => boolean,
+  ) {}
 
   get mayRepeat(): boolean {
-    return this.#isRepeatable() && (this.#isSpared || this.#attempt <= this.#retries.count);
+    return this.isRepeatable() && (this.#isSpared || this.#attempt <= this.retries.count);
   }
 
   countAttempt(): void {
@@ -44,14 +41,14 @@ export class Judge<Result> {
 
   /** It was refused while we felt for a limit that names no wait. Our guesses must not use up its retries. */
   spareGuess(): void {
-    if (this.#retries.count > 0) this.#spare(MOST_GUESSES);
+    if (this.retries.count > 0) this.#spare(MOST_GUESSES);
   }
 
   wantsRetry({ result, lend }: Ending<Result>, isDeserved: boolean): Awaitable<boolean> {
     if (!this.mayRepeat) return false;
     const attempt = this.#attempt;
-    const { when } = this.#retries;
-    const shouldRetry = this.#shouldRetry;
+    const { when } = this.retries;
+    const { shouldRetry } = this.policy;
     return andThen(isDeserved && (!when || when(result, attempt)), byDefault => {
       if (!shouldRetry) return byDefault;
       const ask = (shown: Result): Awaitable<boolean> =>
@@ -61,12 +58,12 @@ export class Judge<Result> {
   }
 
   delayAfter(result: Result): Awaitable<number | undefined> {
-    return this.#retries.delay(result, this.#attempt);
+    return this.retries.delay(result, this.#attempt);
   }
 
   /** The user's own delay, if there is one and it applies. */
   ownDelayAfter(result: Result): Awaitable<number | undefined> {
-    return this.#retries.hasOwnDelay && this.mayRepeat ? this.delayAfter(result) : undefined;
+    return this.retries.hasOwnDelay && this.mayRepeat ? this.delayAfter(result) : undefined;
   }
 
   #spare(most: number): void {

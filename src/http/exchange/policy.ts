@@ -95,6 +95,7 @@ export class Policy<Result> {
   readonly clock: Clock;
   readonly shared: Shared;
   readonly maxRetryAfter: number;
+  readonly maxReset: number;
   readonly learns: boolean;
   readonly shouldRetry: ThrottleOptions<Result>['shouldRetry'];
   readonly #key: ThrottleOptions['key'];
@@ -117,6 +118,8 @@ export class Policy<Result> {
     this.clock = controlsOf(limiter).clock;
     this.shared = sharedBy(limiter);
     this.maxRetryAfter = options.maxRetryAfter ?? 600_000;
+    // A job, unlike a screen, would rather sit out a window of 15 minutes than lose the rest of its requests.
+    this.maxReset = options.maxRetryAfter ?? (onLongPause ? 600_000 : 1_200_000);
     this.learns = options.learn ?? false;
     this.shouldRetry = options.shouldRetry;
     this.#key = options.key;

@@ -68,7 +68,7 @@ function tellsOfSecondaryLimit(body: unknown): boolean {
 /** Flask-Limiter and others put `Retry-After` on every response, as one more name for the reset of a quota that lasts. */
 function onlyRepeatsReset(named: number | undefined, quotas: readonly Quota[]): boolean {
   if (named === undefined || quotas.some(quota => quota.remaining === 0)) return false;
-  return quotas.some(({ resetIn = named }) => Math.abs(resetIn - named) <= ROUNDING);
+  return quotas.some(({ resetIn = Infinity }) => Math.abs(resetIn - named) <= ROUNDING);
 }
 
 /** A refusal does not say how many tokens the request needed, so only a full bucket is sure to do. */

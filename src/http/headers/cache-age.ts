@@ -5,27 +5,24 @@ import { date, read, seconds, type HeaderSource } from './header-values.js';
 const DATE_STEP = 1000;
 
 /**
- * Tells how long a response has lain in a cache. A browser's own cache adds no `Age`, and an old `Date` alone may
- * only mean that the two clocks differ.
+ * Tells how long a response has lain in a cache. A browser's own cache adds no `Age`, and our clock may be wrong, so
+ * the server's is used: if it said 12:00:00 half a minute ago, a response that says 12:00:00 now is 30 s old.
  */
 export class CacheAge {
-  readonly #firstSeen = new RecentMap<string, number>(64);
+  readonly #newest = new RecentMap<string, { readonly dated: number; readonly seenAt: number }>(64);
 
-  /** By the response's own headers. `now` is the wall clock. */
-  of(headers: HeaderSource, now: number): number {
+  /** The times are the limiter's. `spentFor` is set if the response says that nothing remains for so long. */
+  of(origin: string, headers: HeaderSource, sentAt: number, now: number, spentFor: number | undefined): number {
     const stated = seconds(read(headers, 'age')) ?? 0;
-    const apparent = now - (date(read(headers, 'date')) ?? now);
-    return apparent > 2 * DATE_STEP && apparent <= lifetime(headers) ? Math.max(stated, apparent) : stated;
-  }
-
-  /** By when the same URL last gave a response of the same `Date`. `now` is the limiter's clock. */
-  sinceFirstSeen(url: string, headers: HeaderSource, now: number): number {
-    const dated = read(headers, 'date');
-    if (!dated) return 0;
-    const id = `${dated} ${url}`;
-    const first = this.#firstSeen.get(id) ?? now;
-    this.#firstSeen.set(id, first);
-    return now - first >= DATE_STEP ? now - first : 0;
+    const dated = date(read(headers, 'date'));
+    if (dated === undefined) return stated;
+    const newest = this.#newest.get(origin);
+    if (!newest || dated > newest.dated) this.#newest.set(origin, { dated, seenAt: now });
+    // For an origin's first response there is only our clock, which may do no more than call off a pause.
+    const age = newest ? newest.dated - dated + (sentAt - newest.seenAt) : Date.now() - dated;
+    const isNews = newest ? dated > newest.dated || age < DATE_STEP : age <= (spentFor ?? Infinity) + DATE_STEP;
+    const mayBeCached = age <= lifetime(headers) || (!!spentFor && dated === newest?.dated);
+    return !isNews && mayBeCached ? Math.max(stated, age) : stated;
   }
 }
 

@@ -71,10 +71,11 @@ export function resetOfSpent(quotas: readonly Quota[]): number | undefined {
 
 /** A header with "remaining" in its name, and those that have "limit" and "reset" there. */
 function headerPair(headers: HeaderSource, header: string, now: number): Quota | undefined {
-  // hapi counts on below zero.
-  const remaining = /remaining\b/.test(header) ? decimal(read(headers, header).replace(/^-\d+$/, '0')) : undefined;
-  if (remaining === undefined) return undefined;
   const sibling = (word: string): string => read(headers, header.replace('remaining', word));
+  // hapi counts on below zero, until its reset. With no reset, or as the limit, -1 says that there is no quota.
+  const isOverdrawn = /^-\d+$/.test(sibling('remaining')) && !!decimal(sibling('reset'));
+  const remaining = isOverdrawn ? 0 : decimal(sibling('remaining'));
+  if (!/remaining\b/.test(header) || remaining === undefined || sibling('limit').startsWith('-')) return undefined;
   const limit = decimal(sibling('limit'));
   // GitHub and Discord say which of their quotas the figures belong to.
   const name = header + (sibling('resource') || sibling('bucket'));

@@ -1,7 +1,7 @@
 import { ROUNDING, type Quota } from '../headers/quotas.js';
-import type { Flight } from './flight.js';
 import type { Barrier } from './lines.js';
 import { OwnHits } from './own-hits.js';
+import type { Flight } from './ticket.js';
 import { hasAll, inCommon, type Traits } from './traits.js';
 
 /** What is known of a quota, until it resets. */
@@ -43,17 +43,15 @@ export class LearnedQuota implements Barrier {
   /** What all the requests that reported it have in common. */
   #scope: ReadonlySet<string>;
   /** That of the client that heard of it last. */
-  #maxRetryAfter = Infinity;
-  readonly #waiting: () => number;
+  #maxReset = Infinity;
 
   /** Quotas with different ids are never the same. `waiting` counts the requests that would like to leave. */
   constructor(
     readonly id: string,
     traits: Traits,
-    waiting: () => number,
+    readonly waiting: () => number,
   ) {
     this.#scope = traits.all;
-    this.#waiting = waiting;
   }
 
   // Questions.
@@ -79,14 +77,14 @@ export class LearnedQuota implements Barrier {
     const { remaining, uncounted, resetsBy, likelyReset } = this.#window;
     let left = remaining - uncounted - this.#flights.size;
     // The last request of a quota can look for an early reset, with no risk of a refusal.
-    if (now < likelyReset && this.#waiting() > left) left--;
+    if (now < likelyReset && this.waiting() > left) left--;
     // A reset is sure to free only one place, which a request that has just left may take.
     const newest = this.#newest;
     const sentAt = newest && now < newest.awaitedUntil ? newest.flight.sentAt : -Infinity;
     const isAsking =
       sentAt >= (newest?.isEarly ? newest.flight.sentAt : resetsBy) || (left < 0 && now < sentAt + SECOND);
     // Nobody waits for a reset that is too far off.
-    const mayAsk = now >= resetsBy || this.freesAt - now > this.#maxRetryAfter;
+    const mayAsk = now >= resetsBy || this.freesAt - now > this.#maxReset;
     const hasFreed = this.#flights.size === 0 && now >= Math.max(this.#ownHits.freesAt, likelyReset);
     return Math.max(hasFreed || (mayAsk && !isAsking) ? 1 : 0, left);
   }
@@ -103,9 +101,9 @@ export class LearnedQuota implements Barrier {
   }
 
   /** One counter gives its first figure once in a window. Routes that each get it have a counter each. */
-  isOtherCounter(report: Quota, { sentAt, traits }: Flight, now: number): boolean {
+  isOtherCounter(report: Quota, { sentAt, ticket }: Flight, now: number): boolean {
     const { remaining, resetIn = SECOND, fullIn } = report;
-    if (fullIn !== undefined || traits.route === this.#highest.route || sentAt >= this.resetsBy) return false;
+    if (fullIn !== undefined || ticket.traits.route === this.#highest.route || sentAt >= this.resetsBy) return false;
     const isSameWindow = sentAt < this.resetsBy - ROUNDING || Math.abs(now + resetIn - this.resetsBy) < SECOND;
     return isSameWindow && remaining === this.#highest.remaining;
   }
@@ -130,9 +128,9 @@ export class LearnedQuota implements Barrier {
 
   hear(report: Quota, flight: Flight, now: number): void {
     const endedBefore = this.#flights.get(flight) ?? this.#ended;
-    const { route, all } = flight.traits;
+    const { route, all } = flight.ticket.traits;
     this.#remove(flight);
-    this.#maxRetryAfter = flight.maxRetryAfter;
+    this.#maxReset = flight.ticket.patience.maxReset;
     this.#scope = inCommon(this.#scope, all);
     if (report.remaining >= this.#highest.remaining) this.#highest = { remaining: report.remaining, route };
     this.#ownHits.add(now);

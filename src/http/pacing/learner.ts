@@ -1,8 +1,9 @@
 import { RecentMap } from '../../support/recent-map.js';
 import type { Quota } from '../headers/quotas.js';
-import type { Flight, Landing } from './flight.js';
 import { LearnedQuota } from './learned-quota.js';
 import type { Barrier, Obstacle } from './lines.js';
+import { askForKey } from './long-refusal.js';
+import type { Flight, Landing } from './ticket.js';
 import type { Traits } from './traits.js';
 
 /** The longest that a request waits for a quota that may not be its own. It leaves a pause's scouts their half second. */
@@ -41,11 +42,9 @@ export class Learner {
   /** New routes that wait to send their first request. */
   readonly #unasked = new Set<string>();
   readonly #flights = new Map<Flight, { route: Route; quotas: Set<LearnedQuota> }>();
-  readonly #waiting: () => number;
 
-  constructor(waiting: () => number) {
-    this.#waiting = waiting;
-  }
+  /** `waiting` counts the requests that would like to leave. */
+  constructor(readonly waiting: () => number) {}
 
   // Questions.
 
@@ -91,7 +90,7 @@ export class Learner {
   }
 
   depart(flight: Flight): void {
-    const { traits } = flight;
+    const { traits } = flight.ticket;
     const route = this.#routes.get(traits.route) ?? new Route();
     const quotas = new Set(route.isHeard ? route.quotas.values() : this.#recent);
     this.#routes.set(traits.route, route);
@@ -109,11 +108,12 @@ export class Learner {
     // A gateway's error names no quota, though the server has one.
     const isTelling = landing === 'served' || reports.length > 0;
     this.#flights.delete(flight);
+    if (landing === 'refused' && !route.isHeard && reports.some(each => this.#isOthers(each, flight, now))) askForKey();
     for (const each of [route, this.#first]) {
       each.inFlight--;
       each.isHeard ||= isTelling;
     }
-    if (isTelling) this.#unasked.delete(flight.traits.route);
+    if (isTelling) this.#unasked.delete(flight.ticket.traits.route);
 
     for (const report of reports) {
       const quota = this.#quotaOf(report, route, flight, now);
@@ -128,15 +128,21 @@ export class Learner {
     }
   }
 
+  /** Whether the report is of a quota that is known only under other credentials, and was spent there. */
+  #isOthers(report: Quota, flight: Flight, now: number): boolean {
+    const alike = this.#recent.filter(quota => quota.isSpent && quota.fitsReset(report, flight, now));
+    return alike.length > 0 && !this.#recent.some(quota => quota.id.endsWith(flight.ticket.traits.credentials));
+  }
+
   /** Quotas are told apart by name, limit and credentials, then by their reset and their figures. */
   #quotaOf(report: Quota, route: Route, flight: Flight, now: number): LearnedQuota {
-    const id = `${report.name} ${report.limit} ${flight.traits.credentials}`;
+    const id = `${report.name} ${report.limit} ${flight.ticket.traits.credentials}`;
     const own = route.quotas.get(id);
     if (own && !own.isOtherCounter(report, flight, now)) return own;
 
     const fits = (other: LearnedQuota): boolean =>
       other.id === id && other.fitsReset(report, flight, now) && !other.isOtherCounter(report, flight, now);
-    const quota = (own ? undefined : this.#recent.find(fits)) ?? this.#create(id, flight.traits);
+    const quota = (own ? undefined : this.#recent.find(fits)) ?? this.#create(id, flight.ticket.traits);
     route.quotas.set(id, quota);
     for (const [other, sent] of this.#flights) {
       if (sent.route.isHeard && sent.route !== route) continue;
@@ -147,7 +153,7 @@ export class Learner {
   }
 
   #create(id: string, traits: Traits): LearnedQuota {
-    const quota = new LearnedQuota(id, traits, this.#waiting);
+    const quota = new LearnedQuota(id, traits, this.waiting);
     this.#barriers.set(quota, {
       // The last place is left to a new route, which could otherwise only find out by a refusal that it shares the quota.
       room: now => quota.room(now) - Number(this.#unasked.size > 0 && now < quota.resetsBy),

@@ -38,13 +38,11 @@ export class Lines<Request> {
   readonly #holds = new Map<Request, Hold>();
   /** Those held on a presumption, with the timer that ends it. */
   readonly #presumed = new Map<Request, Cancel>();
-  readonly #clock: Clock;
-  readonly #onTimeUp: (request: Request) => void;
 
-  constructor(clock: Clock, onTimeUp: (request: Request) => void) {
-    this.#clock = clock;
-    this.#onTimeUp = onTimeUp;
-  }
+  constructor(
+    readonly clock: Clock,
+    readonly onTimeUp: (request: Request) => void,
+  ) {}
 
   get isEmpty(): boolean {
     return this.#holds.size === 0;
@@ -58,7 +56,7 @@ export class Lines<Request> {
     this.#byBarrier.set(barrier, line);
     this.#holds.set(request, hold);
     if (presumedUntil === undefined) return;
-    const cancel = this.#clock.after(Math.ceil(presumedUntil - this.#clock.now()), () => this.#onTimeUp(request));
+    const cancel = this.clock.after(Math.ceil(presumedUntil - this.clock.now()), () => this.onTimeUp(request));
     this.#presumed.set(request, cancel);
   }
 
@@ -92,8 +90,9 @@ export class Lines<Request> {
         leave(first);
         first.item.turn.recall();
       }
-      if (line.held.first) next = Math.min(next, barrier.changesAt(now));
-      else if (line.recalled === 0) this.#byBarrier.delete(barrier);
+      // With room to spare, the line waits only for the limiter.
+      if (line.held.first && room < MOST_RECALLED) next = Math.min(next, barrier.changesAt(now));
+      if (!line.held.first && line.recalled === 0) this.#byBarrier.delete(barrier);
     }
     return next;
   }

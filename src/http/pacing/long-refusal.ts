@@ -1,53 +1,34 @@
-import { bareRefusal, type Reply } from '../reply.js';
-import { isWrite, type HttpRequest } from '../request.js';
+import { warn } from '../../support/warn.js';
+import type { Advice } from '../headers/advice.js';
+import type { Reply } from '../reply.js';
+import { isWrite } from '../request.js';
+import type { Flight, Ticket } from './ticket.js';
 import { credentialsOf } from './traits.js';
 
-/** A request, with the number of the cookies that go with it. */
-export interface Sender {
-  readonly request: HttpRequest;
-  readonly cookies: number;
+/** A refusal whose wait some would not sit out. It answers them in the server's place. */
+export interface LongRefusal {
+  readonly reply: Reply;
+  readonly advice: Advice;
+  readonly flight: Flight;
+  readonly endsAt: number;
 }
 
-/** So many more are sent to get a refusal of their own, before a backlog is answered without one. */
-const MOST_SENT = 5;
+/** Only the same user may see what the server wrote, and a query or a body may name the user too. */
+export function copyFor({ request, cookies }: Ticket, { reply, flight }: LongRefusal): Reply | undefined {
+  const refused = flight.ticket.request;
+  const isSameUser =
+    cookies === flight.ticket.cookies &&
+    credentialsOf(request) === credentialsOf(refused) &&
+    request.url.search === refused.url.search &&
+    request.method === refused.method &&
+    (!isWrite(request.method) || (typeof request.body === 'string' && request.body === refused.body));
+  return isSameUser ? { ...reply, url: request.url.href } : undefined;
+}
 
-/** A refusal whose wait some would not sit out. It answers them in the server's place. */
-export class LongRefusal {
-  readonly #reply: Reply;
-  readonly #refused: Sender;
-  /** How many came before it in the same pause. */
-  readonly #earlier: number;
-
-  constructor(
-    reply: Reply,
-    refused: Sender,
-    readonly endsAt: number,
-    former: LongRefusal | undefined,
-  ) {
-    this.#reply = reply;
-    this.#refused = refused;
-    this.#earlier = former ? former.#earlier + 1 : 0;
-    // Now, before its own caller reads it.
-    void reply.bytes?.();
-  }
-
-  get hasRecurred(): boolean {
-    return this.#earlier >= MOST_SENT;
-  }
-
-  /** Only the same user may see what the server wrote, and a query or a body may name the user too. */
-  copyFor({ request, cookies }: Sender): Reply | undefined {
-    const refused = this.#refused.request;
-    const isSameUser =
-      cookies === this.#refused.cookies &&
-      credentialsOf(request) === credentialsOf(refused) &&
-      request.url.search === refused.url.search &&
-      request.method === refused.method &&
-      (!isWrite(request.method) || (typeof request.body === 'string' && request.body === refused.body));
-    return isSameUser ? { ...this.#reply, url: request.url.href } : undefined;
-  }
-
-  bareFor({ request }: Sender, now: number): Reply {
-    return bareRefusal(this.#reply, this.endsAt - now, request.url.href);
-  }
+/** Only the user can know whether requests that look different share a limit. */
+export function askForKey(): void {
+  warn(
+    'Requests are being refused that looked as if each had a limit of its own, as signed ones do. If they share one, ' +
+      'give them one key in throttledFetch or provideThrottle, such as key: url => url.origin.',
+  );
 }

@@ -3,42 +3,29 @@ import type { Limiter } from '../../limiter/limiter.js';
 import { alarmOn, type Alarm } from '../../support/alarm.js';
 import type { HeldTurn } from '../../task/call.js';
 import type { Quota } from '../headers/quotas.js';
-import type { Reply } from '../reply.js';
+import { bareRefusal, type Reply } from '../reply.js';
 import type { HttpRequest } from '../request.js';
-import type { Flight, Landing } from './flight.js';
 import { Learner } from './learner.js';
 import { Lines, type Obstacle } from './lines.js';
-import type { LongRefusal } from './long-refusal.js';
+import { askForKey, copyFor, type LongRefusal } from './long-refusal.js';
 import type { Evidence, Pause } from './pause.js';
-import { MEMORY, Pauses, PRESUMED_FOR, type Candidate } from './pauses.js';
-import { NO_TRAITS, traitsOf, type Traits } from './traits.js';
+import { MEMORY, Pauses, PRESUMED_FOR } from './pauses.js';
+import { Ticket, type Flight, type Landing, type Patience } from './ticket.js';
+import { traitsOf, type Traits } from './traits.js';
 
 /** A screen that has waited this long looks broken. */
 const LONG_PAUSE = 10_000;
 
-/** A request, from its call until its end. */
-export interface Waiter {
-  readonly request: HttpRequest;
-  readonly maxRetryAfter: number;
-  readonly learns: boolean;
-  readonly onLongPause: (() => void) | undefined;
-  /** Answers it with a refusal, unsent. */
-  turnAway(refusal: Reply): void;
-}
-
-/** A pacer's record of a waiter. Only the pacer writes it. */
-export interface Ticket extends Waiter {
-  readonly cookies: number;
-  traits?: Traits;
-  presumedSince?: number;
-  refusedBy?: Pause;
-}
+/** So many are sent to get a long refusal of their own, before others are answered without one. */
+const MOST_REFUSED = 6;
 
 /**
  * Sets the pace of one key on one limiter, by what the server has said. Requests wait in the limiter, which asks the
  * pacer about each as its turn comes. One that meets an obstacle is held in a line here, until there is room.
  */
 export class Pacer {
+  /** Set once it has waited for a reset beyond `maxRetryAfter`. Whoever runs into that quota must then wait too. */
+  awaitsFarResets = false;
   readonly #pauses = new Pauses();
   #learner: Learner | undefined;
   /** Goes up when cookies may have changed during a pause, as by a login. */
@@ -50,20 +37,16 @@ export class Pacer {
   #tickets = 0;
   readonly #lines: Lines<Ticket>;
   readonly #alarm: Alarm;
-  readonly #limiter: Limiter;
   readonly #controls: LimiterControls;
-  readonly #onIdle: (lapsesAt: number) => void;
 
   /** If it `isWhole`, every pause and quota covers all of the key. */
   constructor(
-    limiter: Limiter,
+    readonly limiter: Limiter,
     readonly key: unknown,
     readonly isWhole: boolean,
-    onIdle: (lapsesAt: number) => void,
+    readonly onIdle: (lapsesAt: number) => void,
   ) {
-    this.#limiter = limiter;
     this.#controls = controlsOf(limiter);
-    this.#onIdle = onIdle;
     this.#lines = new Lines(this.#controls.clock, ticket => this.#change(() => this.#lines.release(ticket)));
     this.#alarm = alarmOn(this.#controls.clock, () => this.#change(() => undefined));
   }
@@ -78,8 +61,8 @@ export class Pacer {
     return this.#pauses.endsAt > this.#now;
   }
 
-  traitsOf(request: HttpRequest, cookies = this.#cookies): Traits {
-    return this.isWhole ? NO_TRAITS : traitsOf(request, cookies);
+  traitsOf(request: HttpRequest): Traits {
+    return traitsOf(request, this.isWhole, this.#cookies);
   }
 
   sentAsScout(flight: Flight): boolean {
@@ -93,17 +76,23 @@ export class Pacer {
 
   /** Whether the request is in a pause that is too long for it. */
   isShutOut(ticket: Ticket): boolean {
-    return !!this.#tooLongFor(ticket);
+    return !!this.#pauses.tooLongFor(ticket, this.#now);
   }
 
-  /** What answers such a request unsent. With none, it is sent, unless the whole key is paused. */
+  /** What answers such a request unsent. With none, it is sent, since it may be exempt, as a health check is. */
   refusalFor(ticket: Ticket, isBacklog = false): Reply | undefined {
-    const refusal = this.#tooLongFor(ticket);
-    if (!refusal) return undefined;
-    const copy = refusal.copyFor(ticket);
-    if (this.isWhole || (isBacklog && refusal.hasRecurred)) return copy ?? refusal.bareFor(ticket, this.#now);
-    // A route that was never refused itself may be exempt, as a health check is.
-    return this.#pauses.hasMet(this.#traitsOf(ticket)) ? copy : undefined;
+    const now = this.#now;
+    const pause = this.#pauses.tooLongFor(ticket, now);
+    const refusal = pause?.tooLongFor(ticket, now);
+    if (!pause || !refusal) return undefined;
+    const { scope } = pause;
+    const copy = copyFor(ticket, refusal);
+    // A newcomer needs more: the server names a spent quota, and has refused its user whatever was tried since.
+    const isSameUser = ticket.cookies === refusal.flight.ticket.cookies && scope.hasMetUser(ticket.traits);
+    const isSameQuota = refusal.advice.isSpent && isSameUser && scope.checksLeft < 0;
+    const isShown = this.isWhole || (pause.longRefusals >= MOST_REFUSED && (isBacklog || isSameQuota));
+    if (isShown) return copy ?? bareRefusal(refusal.reply, refusal.endsAt - now, ticket.request.url.href);
+    return scope.hasMet(ticket.traits) ? copy : undefined;
   }
 
   holdsBack(ticket: Ticket): boolean {
@@ -112,9 +101,9 @@ export class Pacer {
 
   // The way of a request.
 
-  enter(waiter: Waiter): Ticket {
-    if (waiter.learns) this.#learner ??= new Learner(() => this.#waiting.size);
-    const ticket = { ...waiter, cookies: this.#cookies };
+  enter(request: HttpRequest, patience: Patience, turnAway: Ticket['turnAway']): Ticket {
+    if (patience.learns) this.#learner ??= new Learner(() => this.#waiting.size);
+    const ticket = new Ticket(request, patience, this, this.#cookies, turnAway);
     this.#tickets++;
     this.wait(ticket);
     return ticket;
@@ -124,7 +113,8 @@ export class Pacer {
   wait(ticket: Ticket): void {
     this.#change(() => {
       this.#waiting.add(ticket);
-      this.#learner?.join(this.#traitsOf(ticket));
+      this.#learner?.join(ticket.traits);
+      ticket.keptTraits = undefined;
     });
   }
 
@@ -134,6 +124,7 @@ export class Pacer {
       if (!obstacle) return turn.recall();
       if (obstacle.presumedUntil !== undefined) ticket.presumedSince ??= this.#now;
       this.#lines.hold(ticket, turn, obstacle);
+      ticket.keptTraits = undefined;
     });
   }
 
@@ -141,25 +132,17 @@ export class Pacer {
   standAside(ticket: Ticket): void {
     this.#change(() => {
       this.#lines.remove(ticket);
-      this.#learner?.leave(this.#traitsOf(ticket));
+      this.#learner?.leave(ticket.traits);
     });
   }
 
   depart(ticket: Ticket): Flight {
-    const sentAt = this.#now;
-    const traits = (): Traits => this.#traitsOf(ticket);
-    const flight = {
-      sentAt,
-      maxRetryAfter: ticket.maxRetryAfter,
-      get traits() {
-        return traits();
-      },
-    };
+    const flight = { sentAt: this.#now, ticket };
     this.#change(() => {
       this.#waiting.delete(ticket);
       this.#lines.remove(ticket);
       this.#flights.add(flight);
-      if (!this.#pauses.isEmpty) this.#pauses.depart(flight, this.#candidate(ticket, sentAt));
+      if (!this.#pauses.isEmpty) this.#pauses.depart(flight, !!this.#learner?.knows(ticket.traits));
       this.#learner?.depart(flight);
     });
     return flight;
@@ -179,39 +162,42 @@ export class Pacer {
     this.#change(() => {
       this.#tickets--;
       this.#lines.remove(ticket);
-      if (this.#waiting.delete(ticket)) this.#learner?.leave(this.#traitsOf(ticket));
+      if (this.#waiting.delete(ticket)) this.#learner?.leave(ticket.traits);
     });
   }
 
   // What servers say.
 
-  /** A request has met a limit. `pauseFor` must follow. It has no flight or ticket here if it was redirected. */
-  note(evidence: Evidence, flight?: Flight, ticket?: Ticket): Pause {
+  /** A request has met a limit. `pauseFor` must follow. It has no flight here if it was redirected. */
+  note(evidence: Evidence, flight?: Flight): Pause {
     const now = this.#now;
     this.#pauses.advance(now);
     const pause = this.#pauses.note(evidence, flight, now);
-    if (ticket && evidence.isRefusal) ticket.refusedBy = pause;
+    if (flight && evidence.isRefusal) flight.ticket.refusedBy = pause;
     return pause;
   }
 
   pauseFor(pause: Pause, duration: number): void {
     this.#change(() => {
       // Other processes cannot tell which requests it covers, so they pause as long as anyone is presumed to be in it.
-      const shared = pause.endsAt > this.#now || pause.isPartial ? 0 : Math.min(duration, PRESUMED_FOR);
+      const shared = pause.endsAt > this.#now || pause.scope.isPartial ? 0 : Math.min(duration, PRESUMED_FOR);
       pause.waitUntil(this.#now + duration);
       this.#lines.releasePresumed();
-      if (this.isWhole) this.#limiter.pauseFor(duration, this.key);
+      if (this.isWhole) this.limiter.pauseFor(duration, this.key);
       else this.#controls.notePause(duration, this.key, shared);
     });
   }
 
-  /** Until the pause ends, `reply` answers whoever it covers and would not wait `wait` for it. */
-  refuseWith(pause: Pause, reply: Reply, refused: Ticket, wait: number): void {
+  /** Until the pause ends, the refusal answers whoever it covers and would not wait `wait` for it. */
+  refuseWith(pause: Pause, refusal: Omit<LongRefusal, 'endsAt'>, wait: number): void {
+    // Now, before its own caller reads it.
+    void refusal.reply.bytes?.();
+    if (pause.scope.checksLeft < -1 && !this.isWhole) askForKey();
     this.#change(() => {
-      pause.refuseWith(reply, refused, this.#now + wait);
+      pause.refuseWith({ ...refusal, endsAt: this.#now + wait });
       for (const ticket of [...this.#waiting].filter(each => this.isShutOut(each))) {
-        const refusal = this.refusalFor(ticket, true);
-        if (refusal) ticket.turnAway(refusal);
+        const reply = this.refusalFor(ticket, true);
+        if (reply) ticket.turnAway(reply);
         else this.#lines.release(ticket);
       }
     });
@@ -231,34 +217,10 @@ export class Pacer {
     return this.#controls.clock.now();
   }
 
-  /** Worked out late, since most requests never meet a limit. */
-  #traitsOf(ticket: Ticket): Traits {
-    return (ticket.traits ??= this.traitsOf(ticket.request, ticket.cookies));
-  }
-
-  #candidate(ticket: Ticket, now: number): Candidate {
-    const { presumedSince: since = now, refusedBy, maxRetryAfter, request } = ticket;
-    const traits = this.#traitsOf(ticket);
-    return {
-      traits,
-      since,
-      refusedBy,
-      maxRetryAfter,
-      isRepeatable: request.isRepeatable,
-      isLearned: !!this.#learner?.knows(traits),
-    };
-  }
-
   #obstacleTo(ticket: Ticket): Obstacle | undefined {
-    if (this.#pauses.isEmpty && !this.#learner) return undefined;
-    const now = this.#now;
-    const candidate = this.#candidate(ticket, now);
-    return this.#pauses.obstacleTo(candidate, now) ?? this.#learner?.obstacleTo(candidate.traits, candidate.since, now);
-  }
-
-  #tooLongFor(ticket: Ticket): LongRefusal | undefined {
-    const now = this.#now;
-    return this.#pauses.isEmpty ? undefined : this.#pauses.tooLongFor(this.#candidate(ticket, now), now);
+    const [learner, now] = [this.#learner, this.#now];
+    const paused = this.#pauses.obstacleTo(ticket, !!learner?.knows(ticket.traits), now);
+    return paused ?? learner?.obstacleTo(ticket.traits, ticket.presumedSince ?? now, now);
   }
 
   /** Every change is made here. Nothing starts until the lines and the alarm are in step with it. */
@@ -271,7 +233,7 @@ export class Pacer {
       this.#alarm.set(Math.min(this.#lines.recall(now), this.#watchForStall(now)));
       if (!this.isIdle) return;
       const learnedUntil = this.#learner ? Math.max(now + MEMORY, this.#learner.resetsBy) : 0;
-      this.#onIdle(Math.max(this.#pauses.isEmpty ? 0 : this.#pauses.endsAt + MEMORY, learnedUntil));
+      this.onIdle(Math.max(this.#pauses.isEmpty ? 0 : this.#pauses.endsAt + MEMORY, learnedUntil));
     });
   }
 
@@ -281,9 +243,9 @@ export class Pacer {
     this.#stalledSince = isStalled ? (this.#stalledSince ?? now) : undefined;
     if (this.#stalledSince === undefined) return Infinity;
     const [first] = this.#waiting;
-    const due = first?.onLongPause ? this.#stalledSince + LONG_PAUSE : Infinity;
+    const due = first?.patience.onLongPause ? this.#stalledSince + LONG_PAUSE : Infinity;
     if (now < due) return due;
-    first?.onLongPause?.();
+    first?.patience.onLongPause?.();
     return Infinity;
   }
 }

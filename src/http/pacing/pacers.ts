@@ -15,11 +15,9 @@ export class Pacers {
   /** Apart from the origins, since a user's key may be an origin too, and still pauses as a whole. */
   readonly #byOwnKey = new Map<unknown, Entry>();
   readonly #idle = new RankedQueue<Entry>();
-  readonly #limiter: Limiter;
   readonly #clock: Clock;
 
-  constructor(limiter: Limiter) {
-    this.#limiter = limiter;
+  constructor(readonly limiter: Limiter) {
     this.#clock = controlsOf(limiter).clock;
   }
 
@@ -31,7 +29,7 @@ export class Pacers {
     const found = entries.get(key);
     if (found) return found.pacer;
     const entry: Entry = {
-      pacer: new Pacer(this.#limiter, key, isWhole, lapsesAt => this.#keepUntil(entry, lapsesAt)),
+      pacer: new Pacer(this.limiter, key, isWhole, lapsesAt => this.#keepUntil(entry, lapsesAt)),
     };
     entries.set(key, entry);
     // One that a redirect only passes through is never used.

@@ -1,10 +1,9 @@
 import { ROUNDING } from '../headers/quotas.js';
-import type { Reply } from '../reply.js';
-import type { Flight, Landing } from './flight.js';
 import type { Barrier } from './lines.js';
-import { LongRefusal, type Sender } from './long-refusal.js';
+import type { LongRefusal } from './long-refusal.js';
 import { Rounds } from './rounds.js';
 import { Scope } from './scope.js';
+import type { Flight, Landing, Ticket } from './ticket.js';
 import type { Traits } from './traits.js';
 
 /** A refusal comes within this time, or within twice as long as the last one took. */
@@ -16,8 +15,8 @@ export interface Evidence {
   readonly isRefusal: boolean;
   /** As the server named it, if it did. */
   readonly wait: number | undefined;
-  /** Whether all that can be learned of the limit is how many get through. */
-  readonly isBlind: boolean;
+  /** Whether requests are to follow in doubling numbers, since the wait may free only a few places. */
+  readonly isGradual: boolean;
 }
 
 /**
@@ -35,9 +34,18 @@ type State =
 
 /** One of a server's limits, as we know it from running into it. The requests in its scope wait behind it. */
 export class Pause implements Barrier {
-  readonly #scope = new Scope();
+  // Others read these, and only the pause writes them.
+  readonly scope = new Scope();
+  endsAt = 0;
+  /** How many rounds of requests in a row were refused, and since when. */
+  streak = 0;
+  streakBeganAt = 0;
+  /** Whether waiting has ever got a request through. */
+  hasRecovered = false;
+  /** How many refusals were too long for their requests, since it closed. */
+  longRefusals = 0;
+
   #state: State = { name: 'open' };
-  #endsAt = 0;
   /** Requests outside the scope go in these, to find out whether they are covered too. */
   #scouts = scoutRounds();
   /** Those that left while it was waiting. */
@@ -48,9 +56,6 @@ export class Pause implements Barrier {
   #longestWait = 0;
   #longRefusal: LongRefusal | undefined;
   #promptly = PROMPTLY;
-  #streak = 0;
-  #streakBeganAt = 0;
-  #hasRecovered = false;
   /** Evidence since it was last open, less what was withdrawn. */
   #standing = 0;
 
@@ -62,7 +67,7 @@ export class Pause implements Barrier {
 
   /** What a covered request that is in doubt waits behind, before it may be a scout. */
   readonly checks: Barrier = {
-    room: () => (this.isClosed ? this.#scope.checksLeft - this.#checking.size : Infinity),
+    room: () => (this.isClosed ? this.scope.checksLeft - this.#checking.size : Infinity),
     changesAt: () => this.changesAt(),
   };
 
@@ -80,49 +85,14 @@ export class Pause implements Barrier {
     return this.#state.name === 'deciding' || this.#state.name === 'waiting';
   }
 
-  get endsAt(): number {
-    return this.#endsAt;
-  }
-
-  /** How many rounds of requests in a row were refused. */
-  get streak(): number {
-    return this.#streak;
-  }
-
-  get streakBeganAt(): number {
-    return this.#streakBeganAt;
-  }
-
-  /** Whether waiting has ever got a request through. */
-  get hasRecovered(): boolean {
-    return this.#hasRecovered;
-  }
-
   get isFromRefusal(): boolean {
     return this.#latest.isRefusal;
   }
 
-  get isPartial(): boolean {
-    return this.#scope.isPartial;
-  }
-
-  covers(traits: Traits): boolean {
-    return this.#scope.covers(traits) && !this.#scope.isExempt(traits);
-  }
-
-  /** Whether it is only a guess that the wait applies to a covered request. */
-  doubts(traits: Traits): boolean {
-    return this.isClosed && this.#scope.isInDoubt(traits);
-  }
-
-  hasMet(traits: Traits): boolean {
-    return this.#scope.hasMet(traits);
-  }
-
   /** The refusal that asks for more than a request would wait, if there is one. */
-  tooLongFor(maxRetryAfter: number, now: number): LongRefusal | undefined {
+  tooLongFor({ longestWait }: Ticket, now: number): LongRefusal | undefined {
     const refusal = this.#longRefusal;
-    return refusal && now < this.#endsAt && refusal.endsAt - now > maxRetryAfter ? refusal : undefined;
+    return refusal && now < this.endsAt && refusal.endsAt - now > longestWait ? refusal : undefined;
   }
 
   /** Whether the flight left during the wait, to find out whether it applies. */
@@ -133,7 +103,7 @@ export class Pause implements Barrier {
   /** Whether this looks like the same limit. A login's 15 minutes must not extend the few seconds of a whole API. */
   explains({ traits, wait }: Evidence, now: number): boolean {
     const { wait: former, at } = this.#latest;
-    if (this.covers(traits)) return traits.all.size === 0 || (wait ?? 0) <= 2 * this.#longestWait + ROUNDING;
+    if (this.scope.covers(traits)) return traits.all.size === 0 || (wait ?? 0) <= 2 * this.#longestWait + ROUNDING;
     if (this.isOpen) return false;
     if (wait === undefined || former === undefined) return wait === former;
     return wait === former || Math.abs(now + wait - (at + former)) <= ROUNDING;
@@ -147,7 +117,7 @@ export class Pause implements Barrier {
   changesAt(): number {
     const state = this.#state;
     if (state.name === 'trying') return state.rounds.changesAt();
-    return state.name === 'deciding' ? state.until : this.isOpen ? Infinity : this.#endsAt;
+    return state.name === 'deciding' ? state.until : this.isOpen ? Infinity : this.endsAt;
   }
 
   // Changes.
@@ -155,9 +125,9 @@ export class Pause implements Barrier {
   advance(now: number): void {
     this.#scouts.advance(now);
     if (this.#state.name === 'deciding' && now >= this.#state.until) this.#state = { name: 'waiting' };
-    if (this.#state.name === 'waiting' && now >= this.#endsAt) {
-      const { isBlind } = this.#latest;
-      this.#state = { name: 'trying', rounds: new Rounds(size => (isBlind ? 2 * size : Infinity)) };
+    if (this.#state.name === 'waiting' && now >= this.endsAt) {
+      const { isGradual } = this.#latest;
+      this.#state = { name: 'trying', rounds: new Rounds(size => (isGradual ? 2 * size : Infinity)) };
     }
     if (this.#state.name !== 'trying') return;
     this.#state.rounds.advance(now);
@@ -167,12 +137,13 @@ export class Pause implements Barrier {
   /** Closes it, until `waitUntil` says for how long. There is no flight if a redirect brought the request here. */
   note(evidence: Evidence, flight: Flight | undefined, now: number): void {
     if (!this.isClosed) {
-      this.#scope.forgetScouts();
+      this.scope.forgetScouts();
       this.#longRefusal = undefined;
+      this.longRefusals = 0;
       this.#scouts = scoutRounds();
     }
     if (evidence.isRefusal) this.#noteRefusal(flight, now);
-    this.#scope.noteMet(evidence.traits, evidence.isRefusal && !!flight && this.sentAsScout(flight));
+    this.scope.noteMet(evidence.traits, evidence.isRefusal && !!flight && this.sentAsScout(flight));
     this.#latest = { ...evidence, at: now };
     this.#longestWait = Math.max(this.#longestWait, evidence.wait ?? 0);
     this.#standing++;
@@ -180,18 +151,19 @@ export class Pause implements Barrier {
   }
 
   waitUntil(time: number): void {
-    this.#endsAt = Math.max(this.#endsAt, time);
+    this.endsAt = Math.max(this.endsAt, time);
     this.#state = { name: 'waiting' };
   }
 
-  refuseWith(reply: Reply, refused: Sender, endsAt: number): void {
-    this.#longRefusal = new LongRefusal(reply, refused, endsAt, this.#longRefusal);
+  refuseWith(refusal: LongRefusal): void {
+    this.#longRefusal = refusal;
+    this.longRefusals++;
   }
 
   /** One of the refusals was of a kind that no wait cures. If all were, there is nothing to wait for. */
   withdraw(): void {
     if (--this.#standing > 0) return;
-    this.#streak = this.#endsAt = 0;
+    this.streak = this.endsAt = 0;
     this.open();
   }
 
@@ -206,28 +178,28 @@ export class Pause implements Barrier {
     else if (state.name === 'trying') state.rounds.depart(flight, this.#promptly);
     if (!isScout || !this.isClosed) return;
     this.#earlyScouts.add(flight);
-    if (this.covers(flight.traits)) this.#checking.add(flight);
+    if (this.scope.covers(flight.ticket.traits)) this.#checking.add(flight);
   }
 
   land(flight: Flight, landing: Landing): void {
     const gotThrough = landing === 'served' || landing === 'failed';
     this.#checking.delete(flight);
     // Once a scout is served the limit is not the origin's, and other refusals must not hold up the rest.
-    this.#scouts.land(flight, gotThrough || this.isPartial);
+    this.#scouts.land(flight, gotThrough || this.scope.isPartial);
     if (this.#state.name === 'trying') this.#state.rounds.land(flight, gotThrough);
     if (landing !== 'served') return;
-    if (this.sentAsScout(flight)) this.#scope.noteServed(flight.traits);
-    else if (!this.isClosed && flight.sentAt >= this.#endsAt && this.covers(flight.traits)) {
-      this.#streak = 0;
-      this.#hasRecovered = true;
+    if (this.sentAsScout(flight)) this.scope.noteServed(flight.ticket.traits);
+    else if (!this.isClosed && flight.sentAt >= this.endsAt && this.scope.covers(flight.ticket.traits)) {
+      this.streak = 0;
+      this.hasRecovered = true;
     }
   }
 
   #noteRefusal(flight: Flight | undefined, now: number): void {
-    if (this.#streak === 0) this.#streakBeganAt = now;
+    if (this.streak === 0) this.streakBeganAt = now;
     // Requests that left before the last wait are refused for the same reason, and count as one.
-    if (!this.isClosed && (!flight || flight.sentAt >= this.#endsAt)) this.#streak++;
-    this.#streak ||= 1;
+    if (!this.isClosed && (!flight || flight.sentAt >= this.endsAt)) this.streak++;
+    this.streak ||= 1;
     if (flight) this.#promptly = Math.max(PROMPTLY, 2 * (now - flight.sentAt));
   }
 }

@@ -1,8 +1,6 @@
-import type { Flight, Landing } from './flight.js';
 import type { Obstacle } from './lines.js';
-import type { LongRefusal } from './long-refusal.js';
 import { Pause, type Evidence } from './pause.js';
-import type { Traits } from './traits.js';
+import type { Flight, Landing, Ticket } from './ticket.js';
 
 /** The longest that a request waits for a pause that it is not shown to be in. */
 export const PRESUMED_FOR = 2000;
@@ -14,19 +12,6 @@ const PRESUMED_FOR_STREAM = 60_000;
 export const MEMORY = 10_000;
 
 const MOST_PAUSES = 64;
-
-/** A waiting request, as far as pauses go. */
-export interface Candidate {
-  readonly traits: Traits;
-  readonly isRepeatable: boolean;
-  readonly maxRetryAfter: number;
-  /** When it was first held on a presumption, or else now. */
-  readonly since: number;
-  /** The pause of its own last refusal. */
-  readonly refusedBy: Pause | undefined;
-  /** Whether `learn` knows its quotas, so that a spent one needs no pause to hold it. */
-  readonly isLearned: boolean;
-}
 
 /**
  * How a request stands to a pause. One that is `'covered'` waits for it. One that is `'presumed'` does too, since the pause
@@ -49,27 +34,23 @@ export class Pauses {
     return Math.max(0, ...this.#all.map(pause => pause.endsAt));
   }
 
-  /** The refusal of a pause that covers the request, and is too long for it. */
-  tooLongFor(candidate: Candidate, now: number): LongRefusal | undefined {
-    const covering = this.#all.filter(pause => isCovered(candidate, pause));
-    return covering.map(pause => pause.tooLongFor(candidate.maxRetryAfter, now)).find(Boolean);
-  }
-
-  hasMet(traits: Traits): boolean {
-    return this.#all.some(pause => pause.isClosed && pause.hasMet(traits));
+  /** A pause that covers the request, and is too long for it. */
+  tooLongFor(ticket: Ticket, now: number): Pause | undefined {
+    return this.#all.find(pause => pause.tooLongFor(ticket, now) && isCovered(ticket, pause));
   }
 
   sentAsScout(flight: Flight): boolean {
     return this.#all.some(pause => pause.sentAsScout(flight));
   }
 
-  obstacleTo(candidate: Candidate, now: number): Obstacle | undefined {
+  /** It `isLearned` if `learn` knows its quotas, so that a spent one needs no pause to hold it. */
+  obstacleTo(ticket: Ticket, isLearned: boolean, now: number): Obstacle | undefined {
     for (const pause of this.#all) {
-      const standing = standingOf(candidate, pause, now);
+      const standing = standingOf(ticket, isLearned, pause, now);
       if (standing === 'doubted' && pause.checks.room(now) <= 0) return { barrier: pause.checks };
       const barrier = isScouting(standing) ? pause.scouts : pause;
       if (standing === 'free' || barrier.room(now) > 0) continue;
-      return { barrier, presumedUntil: standing === 'presumed' ? presumedUntil(candidate) : undefined };
+      return { barrier, presumedUntil: standing === 'presumed' ? presumedUntil(ticket, now) : undefined };
     }
     return undefined;
   }
@@ -84,7 +65,7 @@ export class Pauses {
   /** Closes the pause that explains the evidence, or a new one. */
   note(evidence: Evidence, flight: Flight | undefined, now: number): Pause {
     const fitting = this.#all.filter(pause => pause.explains(evidence, now));
-    const known = fitting.find(pause => pause.covers(evidence.traits)) ?? fitting[0];
+    const known = fitting.find(pause => pause.scope.covers(evidence.traits)) ?? fitting[0];
     const pause = known ?? new Pause(evidence, now);
     if (!known) this.#all.push(pause);
     // Nothing would move a forgotten pause on, so nobody may be left behind it.
@@ -93,9 +74,9 @@ export class Pauses {
     return pause;
   }
 
-  depart(flight: Flight, candidate: Candidate): void {
+  depart(flight: Flight, isLearned: boolean): void {
     for (const pause of this.#all) {
-      const standing = standingOf(candidate, pause, flight.sentAt);
+      const standing = standingOf(flight.ticket, isLearned, pause, flight.sentAt);
       if (standing !== 'free') pause.depart(flight, isScouting(standing));
     }
   }
@@ -105,14 +86,15 @@ export class Pauses {
   }
 }
 
-function standingOf(candidate: Candidate, pause: Pause, now: number): Standing {
-  if (pause.isOpen || (candidate.isLearned && !pause.isFromRefusal)) return 'free';
+function standingOf(ticket: Ticket, isLearned: boolean, pause: Pause, now: number): Standing {
+  if (pause.isOpen || (isLearned && !pause.isFromRefusal)) return 'free';
   // It will not wait, and has had no copy of the refusal, so it goes to get its own.
-  if (pause.tooLongFor(candidate.maxRetryAfter, now)) return 'scout';
-  const until = presumedUntil(candidate);
+  if (pause.tooLongFor(ticket, now)) return 'scout';
+  const until = presumedUntil(ticket, now);
   const isShort = now < until && pause.endsAt <= until;
-  if (!isCovered(candidate, pause)) return isShort && !pause.isPartial ? 'presumed' : 'scout';
-  if (candidate.refusedBy === pause || !candidate.isRepeatable || !pause.doubts(candidate.traits)) return 'covered';
+  if (!isCovered(ticket, pause)) return isShort && !pause.scope.isPartial ? 'presumed' : 'scout';
+  const isDoubted = pause.isClosed && pause.scope.isInDoubt(ticket.traits);
+  if (ticket.refusedBy === pause || !ticket.request.isRepeatable || !isDoubted) return 'covered';
   return isShort ? 'presumed' : 'doubted';
 }
 
@@ -120,10 +102,10 @@ function isScouting(standing: Standing): boolean {
   return standing === 'scout' || standing === 'doubted';
 }
 
-function isCovered({ refusedBy, traits }: Candidate, pause: Pause): boolean {
-  return refusedBy === pause || pause.covers(traits);
+function isCovered({ refusedBy, traits }: Ticket, pause: Pause): boolean {
+  return refusedBy === pause || pause.scope.covers(traits);
 }
 
-function presumedUntil({ since, isRepeatable }: Candidate): number {
-  return since + (isRepeatable ? PRESUMED_FOR : PRESUMED_FOR_STREAM);
+function presumedUntil({ presumedSince, request }: Ticket, now: number): number {
+  return (presumedSince ?? now) + (request.isRepeatable ? PRESUMED_FOR : PRESUMED_FOR_STREAM);
 }

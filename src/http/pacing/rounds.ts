@@ -1,5 +1,5 @@
-import type { Flight } from './flight.js';
 import type { Barrier } from './lines.js';
+import type { Flight } from './ticket.js';
 
 /** Lets requests go in growing groups, starting with one. A group follows once the last is answered, or goes unrefused. */
 export class Rounds implements Barrier {
@@ -7,11 +7,8 @@ export class Rounds implements Barrier {
   #sent = 0;
   #endsAt = Infinity;
   readonly #unanswered = new Set<Flight>();
-  readonly #grow: (size: number) => number;
 
-  constructor(grow: (size: number) => number) {
-    this.#grow = grow;
-  }
+  constructor(readonly grow: (size: number) => number) {}
 
   room(): number {
     return this.#size - this.#sent;
@@ -37,7 +34,7 @@ export class Rounds implements Barrier {
 
   advance(now: number): void {
     if (this.room() > 0 || (this.#unanswered.size > 0 && now < this.#endsAt)) return;
-    this.#size = this.#grow(this.#size);
+    this.#size = this.grow(this.#size);
     this.#sent = 0;
     this.#endsAt = Infinity;
     this.#unanswered.clear();

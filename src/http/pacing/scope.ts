@@ -20,7 +20,8 @@ export class Scope {
   #patterns: ReadonlySet<string>[] = [];
   /** Requests that met the limit while they were outside. */
   #met: Traits[] = [];
-  readonly #routes = new Set<string>();
+  /** The routes and the credentials of all that met it. */
+  readonly #names = new Set<string>();
   readonly #bodies = new Set<unknown>();
   #served: Traits[] = [];
   #refusedScouts = 0;
@@ -36,13 +37,19 @@ export class Scope {
     return FOR_ORIGIN - 1 - this.#refusedScouts;
   }
 
+  /** A route that has been served, and never refused, is exempt. */
   covers(traits: Traits): boolean {
-    return this.#patterns.some(pattern => hasAll(traits, pattern));
+    return this.#fits(traits) && (this.hasMet(traits) || !this.#served.some(({ route }) => route === traits.route));
   }
 
   /** Whether the route itself has met the limit. */
   hasMet({ route }: Traits): boolean {
-    return this.#routes.has(route);
+    return this.#names.has(route);
+  }
+
+  /** Whether the same user has met it. A body may name another, as a login's does. */
+  hasMetUser({ credentials, body }: Traits): boolean {
+    return this.#names.has(credentials) && (body === undefined || this.#bodies.has(body));
   }
 
   /** Whether it differs from all that met the limit, in its route or its body. */
@@ -51,17 +58,12 @@ export class Scope {
     return isNewBody || !(this.#isMetAtRoot || this.hasMet(traits));
   }
 
-  /** Whether its route has been served, and never refused. */
-  isExempt(traits: Traits): boolean {
-    return !this.hasMet(traits) && this.#served.some(({ route }) => route === traits.route);
-  }
-
   noteMet(traits: Traits, wasScout: boolean): void {
-    if (this.#routes.size < MOST_REMEMBERED) this.#routes.add(traits.route);
+    if (this.#names.size < 2 * MOST_REMEMBERED) this.#names.add(traits.route).add(traits.credentials);
     if (this.#bodies.size < MOST_REMEMBERED) this.#bodies.add(traits.body);
     this.#isMetAtRoot ||= !!traits.isRoot;
     if (wasScout) this.#refusedScouts++;
-    if (this.covers(traits)) return;
+    if (this.#fits(traits)) return;
     this.#met = [...this.#met, traits].slice(-MOST_REMEMBERED);
     this.#add(traits.all);
     const sameUser = this.#met.filter(({ credentials }) => credentials === traits.credentials);
@@ -80,6 +82,10 @@ export class Scope {
     this.#served = [];
     this.#bodies.clear();
     this.#refusedScouts = 0;
+  }
+
+  #fits(traits: Traits): boolean {
+    return this.#patterns.some(pattern => hasAll(traits, pattern));
   }
 
   #widenTo(pattern: ReadonlySet<string>): void {

@@ -15,9 +15,6 @@ export interface Traits {
   readonly body?: unknown;
 }
 
-/** Under a key of the user's own, all requests are alike. */
-export const NO_TRAITS: Traits = { credentials: '', route: '', all: new Set() };
-
 /** Headers that describe the message, or that differ for each request. */
 const IMPERSONAL =
   /^(accept|content-|if-|cache-control|pragma|range|priority|baggage|x-stainless-)|request-?id|trace|span-?id|correlation|idempotency|retry/;
@@ -34,8 +31,9 @@ export function credentialsOf({ url, headers }: HttpRequest): string {
   return JSON.stringify([url.username, url.password, names.map(name => [name, read(headers, name)]), inQuery]);
 }
 
-/** `cookies` stands for those that the client adds by itself, which we cannot read. */
-export function traitsOf(request: HttpRequest, cookies: number): Traits {
+/** Under a key that `isWhole` all requests are alike. `cookies` stands for those that the client adds, unseen by us. */
+export function traitsOf(request: HttpRequest, isWhole: boolean, cookies: number): Traits {
+  if (isWhole) return { credentials: '', route: '', all: new Set() };
   const { pathname, searchParams } = request.url;
   const method = request.method.toUpperCase();
   const segments = pathname.split('/').filter(Boolean);
