@@ -95,7 +95,7 @@ describe('the examples about feeds', () => {
       document.body.innerHTML = '<button>Buy</button><output></output>';
       const seen = (window.seen = { symbols: [], paints: 0, clicks: 0 });
       const quotes$ = webSocket('${sockets.url}');
-      function drawQuote({ symbol, price }) {
+      function draw({ symbol, price }) {
         for (const end = performance.now() + 5; performance.now() < end; );
         document.querySelector('output').textContent = price;
         seen.symbols.push(symbol);
