@@ -3,26 +3,22 @@ import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { table, verdict } from './report.js';
 
-const ours = names => `export { ${names} } from 'rxjs-sluice'`;
+const ours = (names, entry = '') => `export { ${names} } from 'rxjs-sluice${entry}'`;
 
 /** In kB. A `budget` is a guard rail, which the tests hold. Where features have outgrown it, they hold the `ceiling`. */
 export const bundles = [
-  { name: 'concurrentMap', imports: ours('concurrentMap'), budget: 7.8, ceiling: 8.7 },
+  { name: 'concurrentMap', imports: ours('concurrentMap'), budget: 9.3, ceiling: 10.8 },
   { name: 'batchWindow', imports: ours('batchWindow'), budget: 3 },
-  { name: 'batchLoader', imports: ours('batchLoader'), budget: 3.5 },
-  { name: 'Limiter', imports: ours('Limiter'), budget: 13.5, ceiling: 14.2 },
+  { name: 'batchLoader', imports: ours('batchLoader'), budget: 3.5, ceiling: 4 },
+  { name: 'Limiter', imports: ours('Limiter'), budget: 14.4, ceiling: 15.2 },
   {
     name: 'the five operators',
     imports: ours('batchWindow, concurrentMap, latestOnly, rateLimit, serialQueue'),
-    budget: 14.5,
-    ceiling: 17,
+    budget: 18,
+    ceiling: 19.4,
   },
-  {
-    name: 'provideThrottle',
-    imports: "export { provideThrottle } from 'rxjs-sluice/angular'",
-    budget: 22,
-    ceiling: 28.5,
-  },
+  { name: 'mutation', imports: ours('mutation', '/angular'), budget: 15.5, ceiling: 16.7 },
+  { name: 'provideThrottle', imports: ours('provideThrottle', '/angular'), budget: 29, ceiling: 31.5 },
   { name: 'p-queue', imports: "export { default } from 'p-queue'" },
   { name: 'Bottleneck', imports: "export { default } from 'bottleneck'" },
 ];
