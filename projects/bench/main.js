@@ -6,6 +6,7 @@ const SECTIONS = [
   'speed',
   'chromium',
   'growth',
+  'queue',
   'memory',
   'rate',
   'staleness',
