@@ -1,227 +1,117 @@
-import { Subject, throwError } from 'rxjs';
-import { typeahead } from 'rxjs-sluice';
-import { record, sleep, until, upTo } from '../../helpers/record.js';
-import { settle } from '../../helpers/virtual-time.js';
-import { usePages } from '../pages.js';
+import { build } from 'esbuild';
+import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { sleep } from '../../helpers/record.js';
+import { appFilesOf } from '../app-files.js';
+import { useBrowser } from '../pages.js';
+import * as checks from '../screens/checks.js';
+import { startSite } from '../screens/site.js';
 import { useRecipes } from './use-recipes.js';
 
-describe('among the screens recipes,', () => {
-  const { recipe, moduleOf, fakeTime } = useRecipes('docs/recipes/screens.md');
-  const openPage = usePages();
+const PAGE = 'docs/recipes/screens.md';
 
-  /** A server's handler that notes each request, and leaves the answer to the spec. */
-  function heldRequests() {
-    const requests = [];
-    const handler = (request, response) => {
-      const entry = { name: `${request.method} ${request.url}`, isClosed: false };
-      requests.push(Object.assign(entry, { answer: (status = 200) => response.writeHead(status).end('{}') }));
-      response.on('close', () => (entry.isClosed = true));
-      request.resume();
-    };
-    const arrival = async index => (await until(() => requests.length > index), requests[index]);
-    return { handler, arrival, names: () => requests.map(({ name }) => name) };
+/** Shows the screen of the address. There is no router here, so `leave` asks the route's guards itself. */
+const MAIN = `
+  import '@angular/compiler';
+  import { provideHttpClient } from '@angular/common/http';
+  import { createApplication } from '@angular/platform-browser';
+  import { screens } from './screens';
+
+  const { component, canDeactivate } = screens.find(({ path }) => location.pathname === '/' + path);
+  const app = await createApplication({ providers: [provideHttpClient()] });
+  const screen = app.bootstrap(component, document.querySelector('main'));
+  window.leave = async () => (await canDeactivate[0](screen.instance)) && screen.destroy();`;
+
+const effectsMain = effects => `
+  import '@angular/compiler';
+  import { provideHttpClient } from '@angular/common/http';
+  import { createApplication } from '@angular/platform-browser';
+  import { Actions, provideEffects } from '@ngrx/effects';
+  import { provideStore, Store } from '@ngrx/store';
+  import { provideThrottle } from 'rxjs-sluice/angular';
+  import * as effects from ${effects};
+
+  const providers = [provideHttpClient(), provideThrottle({}), provideStore(), provideEffects(effects)];
+  const { injector } = await createApplication({ providers });
+  window.results = [];
+  injector.get(Actions).subscribe(({ type, id }) => type.startsWith('[API]') && results.push(type + ' ' + id));
+  for (const [what, id] of [['Added', 1], ['Added', 2], ['Removed', 2], ['Added', 3]])
+    injector.get(Store).dispatch({ type: '[Todos] ' + what, id });`;
+
+describe('among the screens recipes,', () => {
+  const { cleanUp, moduleOf } = useRecipes(PAGE);
+  const newPage = useBrowser();
+  const effects = moduleOf('one-order-across-several-ngrx-effects');
+  let scripts;
+
+  beforeAll(async () => {
+    const folder = resolve('build/screens');
+    mkdirSync(folder, { recursive: true });
+    cpSync('test/docs/screens/screens.ts', `${folder}/screens.ts`);
+    for (const { path, code } of appFilesOf(PAGE)) writeFileSync(`${folder}/${basename(path)}`, code);
+    writeFileSync(`${folder}/main.ts`, MAIN);
+    writeFileSync(`${folder}/effects.ts`, effectsMain(effects));
+    const { outputFiles } = await build({
+      entryPoints: ['main', 'effects', 'feed.worker'].map(name => `${folder}/${name}.ts`),
+      tsconfigRaw: { compilerOptions: { experimentalDecorators: true } },
+      format: 'esm',
+      outdir: folder,
+      bundle: true,
+      write: false,
+    });
+    scripts = new Map(outputFiles.map(({ path, text }) => [`/${basename(path, '.js')}`, text]));
+  });
+
+  async function open(script) {
+    const { url, api, stop } = await startSite(({ url: path }, response) => {
+      if (scripts.has(path)) response.writeHead(200, { 'Content-Type': 'text/javascript' }).end(scripts.get(path));
+      else
+        response.end(
+          `<!doctype html><meta charset="utf-8"><main></main><script type="module" src="${script}"></script>`,
+        );
+    });
+    cleanUp(stop);
+    const page = await newPage();
+    return { page, api, visit: path => page.goto(url + path), leave: () => page.evaluate('void leave()') };
   }
 
-  describe('the upload queue', () => {
-    recipe('an-upload-queue', async ({ uploadQueue }) => {
-      const [sent, running] = [[], {}];
-      const queue = uploadQueue(file => (sent.push(file), (running[file] = new Subject())));
-      const log = record(queue.uploads$);
-      const shown = () => [...log.values.at(-1).values()].map(({ status, progress }) => progress ?? status).join(' ');
+  for (const [heading, check, behaviour] of [
+    ['a-bulk-action', checks.bulk, 'a bulk action sends once, and can be paused, cancelled and retried'],
+    ['an-upload-queue', checks.uploads, 'uploads show their progress, and are done only once the server answers'],
+    ['autosave', checks.autosave, 'documents are saved apart, and at once on hiding or leaving'],
+    ['holding-changes-while-offline', checks.outbox, 'changes wait while offline, and one that was cut off goes first'],
+    ['search-with-enter', checks.finder, 'Enter searches at once, and the progress bar comes late'],
+    ['load-more', checks.products, 'an empty query has a list, whose later pages load, fail and are cancelled'],
+    ['a-feed-drawn-in-a-worker', checks.feed, 'a worker gets one quote at a time, and draws the last of each row'],
+    ['polling-and-a-validator-that-debounces', checks.polling, 'polls never overlap, and outlive a failure'],
+    ['polling-and-a-validator-that-debounces', checks.validator, 'a validator asks once for a burst of keys'],
+  ]) {
+    moduleOf(heading);
+    it(behaviour, async () => expectAsync(check(await open('/main'))).toBeResolved());
+  }
+  moduleOf('a-feed-drawn-in-a-worker-7');
 
-      for (const file of 'abcdefgaf') queue.add(file);
-      running.b.next(0.5);
-      expect(shown()).toBe('0 0.5 0 waiting waiting waiting waiting');
-      queue.cancel('d');
-      queue.cancel('b');
-      await settle();
-      expect([shown(), running.b.observed]).toEqual(['0 cancelled 0 cancelled 0 waiting waiting', false]);
-      running.c.error(new Error('too large'));
-      queue.add('c');
-      running.e.complete();
-      expect(shown()).toBe('0 cancelled waiting cancelled done 0 0');
-      queue.cancelAll();
-      await settle();
-      expect(shown()).toBe('cancelled cancelled cancelled cancelled done cancelled cancelled');
-      queue.add('d');
-      running.d.complete();
-      expect([shown().split(' ')[3], sent.join('')]).toEqual(['done', 'abcefgd']);
-
-      // Stopping everything at the first failure does not hide that failure.
-      queue.add('h');
-      queue.uploads$.subscribe(all => all.get('h').status === 'failed' && queue.cancelAll());
-      running.h.error(new Error('refused'));
-      expect(shown().split(' ').at(-1)).toBe('failed');
-    });
-
-    const file = moduleOf('an-upload-queue');
-    it('posts real files, and is done only once the server has answered', async () => {
-      const { handler, arrival } = heldRequests();
-      const page = await openPage(
-        `import { post, uploadQueue } from ${file};
-        window.queue = uploadQueue(file => post('/api/' + file.name, file));
-        queue.uploads$.subscribe(all => (window.shown = [...all.values()].map(one => one.progress ?? one.status)));
-        window.add = name => queue.add(new File([new Uint8Array(100_000)], name));`,
-        handler,
-      );
-      const shows = text => until(async () => (await page.evaluate('shown.join()')) === text);
-      for (const [index, name] of ['a', 'b', 'c'].entries()) await (page.evaluate(`add('${name}')`), arrival(index));
-      await shows('1,1,1');
-      (await arrival(0)).answer();
-      (await arrival(1)).answer(413);
-      await shows('done,failed,1');
-      await page.evaluate('queue.cancelAll()');
-      await until(async () => (await arrival(2)).isClosed);
-      expect(await page.evaluate('shown')).toEqual(['done', 'failed', 'cancelled']);
-    });
-
-    const withHttpClient = moduleOf('with-httpclient');
-    it("shows the progress of Angular's HttpClient", async () => {
-      const { handler, arrival } = heldRequests();
-      const page = await openPage(
-        `import '@angular/compiler';
-        import { HttpClient, provideHttpClient } from '@angular/common/http';
-        import { createApplication } from '@angular/platform-browser';
-        import { uploadQueue } from ${file};
-        import { post } from ${withHttpClient};
-        createApplication({ providers: [provideHttpClient()] }).then(({ injector }) => {
-          const queue = uploadQueue(file => post(injector.get(HttpClient), '/api/files', file));
-          queue.uploads$.subscribe(all => (window.shown = [...all.values()].map(one => one.progress ?? one.status)));
-          queue.add(new File([new Uint8Array(100_000)], 'a'));
-        });`,
-        handler,
-      );
-      await page.waitForFunction('window.shown?.[0] === 1');
-      (await arrival(0)).answer();
-      await page.waitForFunction('shown[0] !== 1');
-      expect(await page.evaluate('shown')).toEqual(['done']);
-    });
-  });
-
-  const offline = moduleOf('holding-values-while-offline');
-  it('changes are held while offline, and the one that was cut off goes first', async () => {
-    const { handler, arrival, names } = heldRequests();
-    const page = await openPage(
-      `import { Subject } from 'rxjs';
-      import { ajax } from 'rxjs/ajax';
-      import { sendWhenOnline } from ${offline};
-      Object.assign(window, { changes: new Subject(), tried: [], ended: [] });
-      window.start = () =>
-        void sendWhenOnline(changes, name => (tried.push(name), ajax.put('/api/' + name)))
-          .subscribe(({ input, status }) => ended.push(input + ' ' + status));`,
-      handler,
-    );
-    const setOnline = async isOnline => {
-      await page.context().setOffline(!isOnline);
-      await page.waitForFunction(`navigator.onLine === ${isOnline}`);
-    };
-    await setOnline(false);
-    expect(await page.evaluate("start(), changes.next('a'), changes.next('b'), tried")).toEqual([]);
-    await setOnline(true);
-    const first = await arrival(0);
-    await setOnline(false);
-    first.answer(502);
-    await page.evaluate("changes.next('c')");
-    await sleep(600); // longer than the wait before a first retry
-    expect(await page.evaluate('tried')).toEqual(['a']);
-    await setOnline(true);
-    for (const index of [1, 2, 3]) (await arrival(index)).answer();
-    await page.waitForFunction('ended.length === 3');
-    expect(names()).toEqual(['PUT /api/a', 'PUT /api/a', 'PUT /api/b', 'PUT /api/c']);
-    expect(await page.evaluate('ended')).toEqual(['a fulfilled', 'b fulfilled', 'c fulfilled']);
-  });
-
-  recipe('a-search-spinner-that-does-not-flicker', async ({ withSpinner }) => {
-    const [pass, text, searched] = [fakeTime(), new Subject(), []];
-    const search = query => (searched.push(query), query === 'bad' ? throwError(() => 'down') : sleep(+query, query));
-    const log = record(text.pipe(typeahead(search), withSpinner), {
-      get elapsed() {
-        return Date.now();
-      },
-    });
-    const changesAfter = async query => {
-      const start = Date.now();
-      text.next(query);
-      for (const _ of upTo(30)) await pass(50);
-      return log.timed
-        .splice(0)
-        .map(([at, { status, showSpinner }]) => `${at - start} ${status}${showSpinner ? ' *' : ''}`);
-    };
-    expect(await changesAfter('250')).toEqual(['0 loading', '450 ready']);
-    expect(await changesAfter('350')).toEqual(['0 loading', '500 loading *', '550 ready *', '900 ready']);
-    expect(await changesAfter('1000')).toEqual(['0 loading', '500 loading *', '1200 ready *', '1200 ready']);
-    expect(await changesAfter('bad')).toEqual(['0 loading', '200 error']);
-    expect(searched).toEqual(['250', '350', '1000', 'bad']);
-  });
-
-  recipe('load-more', async ({ pagedSearch }) => {
-    const [pass, text, more, asked] = [fakeTime(), new Subject(), new Subject(), []];
-    const fetchPage = (query, cursor, signal) =>
-      new Promise((resolve, reject) => asked.push({ page: `${query} ${cursor}`, signal, resolve, reject }));
-    const log = record(text.pipe(pagedSearch(fetchPage, more)));
-    const answer = async (how, value) => (asked.at(-1)[how](value), await pass(0), log.values.at(-1).results);
-
-    await (text.next('os'), pass(200));
-    expect(await answer('reject')).toEqual({ items: [], hasMore: false, hasFailed: true });
-    more.next();
-    expect(await answer('resolve', { items: [1], next: 'b' })).toEqual({ items: [1], hasMore: true, hasFailed: false });
-    for (const _ of upTo(3)) more.next();
-    expect(await answer('reject')).toEqual({ items: [1], hasMore: true, hasFailed: true });
-    more.next();
-    expect((await answer('resolve', { items: [2], next: 'c' })).items).toEqual([1, 2]);
-
-    more.next();
-    text.next('ber');
-    expect(asked.at(-1).signal.aborted).toBeTrue();
-    await (more.next(), pass(200));
-    expect(await answer('resolve', { items: [9], next: null })).toEqual({
-      items: [9],
-      hasMore: false,
-      hasFailed: false,
-    });
-    more.next();
-    expect(asked.map(({ page }) => page)).toEqual(['os null', 'os null', 'os b', 'os b', 'os c', 'ber null']);
-  });
-
-  const effects = moduleOf('one-order-across-several-ngrx-effects');
   it('NgRx effects send one request at a time, in the order of the actions, through a retry and a failure', async () => {
-    const { handler, arrival, names } = heldRequests();
-    const page = await openPage(
-      `import '@angular/compiler';
-      import { provideHttpClient } from '@angular/common/http';
-      import { createApplication } from '@angular/platform-browser';
-      import { Actions, provideEffects } from '@ngrx/effects';
-      import { provideStore, Store } from '@ngrx/store';
-      import { provideThrottle } from 'rxjs-sluice/angular';
-      import { added, addTodo, removed, removeTodo } from ${effects};
-      window.results = [];
-      const providers = [provideHttpClient(), provideThrottle({}), provideStore(), provideEffects({ addTodo, removeTodo })];
-      createApplication({ providers }).then(({ injector }) => {
-        injector.get(Actions).subscribe(({ type, id }) => type.startsWith('[API]') && results.push(type + ' ' + id));
-        for (const action of [added({ id: 'a' }), added({ id: 'b' }), removed({ id: 'b' }), added({ id: 'c' })])
-          injector.get(Store).dispatch(action);
-      });`,
-      handler,
-    );
-    for (const [index, status] of [503, 200, 200, 404, 200].entries()) {
-      const request = await arrival(index);
+    const { page, api, visit } = await open('/effects');
+    await visit('/');
+    for (const [index, [name, status]] of [
+      ['PUT /todos/1', 503],
+      ['PUT /todos/1', 200],
+      ['PUT /todos/2', 200],
+      ['DELETE /todos/2', 404],
+      ['PUT /todos/3', 200],
+    ].entries()) {
+      const request = await api.take(name);
       await sleep(30);
-      expect(names().length).toBe(index + 1);
-      request.answer(status);
+      expect(api.names.length).toBe(index + 1);
+      await request.answer({}, status);
     }
     await page.waitForFunction('results.length === 4');
-    expect(names().map(name => name.replace('/api/todos/', ''))).toEqual([
-      'PUT a',
-      'PUT a',
-      'PUT b',
-      'DELETE b',
-      'PUT c',
-    ]);
     expect(await page.evaluate('results')).toEqual([
-      '[API] Synced a',
-      '[API] Synced b',
-      '[API] Failed b',
-      '[API] Synced c',
+      '[API] fulfilled 1',
+      '[API] fulfilled 2',
+      '[API] rejected 2',
+      '[API] fulfilled 3',
     ]);
   });
 });

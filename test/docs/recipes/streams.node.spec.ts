@@ -1,5 +1,3 @@
-import { Injector, runInInjectionContext } from '@angular/core';
-import { takeUntilDestroyed } from '@angular/core/rxjs-interop';
 import { Piscina } from 'piscina';
 import { lastValueFrom, Subject } from 'rxjs';
 import { record, sleep, until, upTo } from '../../helpers/record.js';
@@ -8,35 +6,7 @@ import { useRedis } from '../../redis/clients.js';
 import { gauge, useRecipes } from './use-recipes.js';
 
 describe('among the streams recipes,', () => {
-  const { recipe, cleanUp, tempFile, fakeTime } = useRecipes('docs/recipes/streams.md');
-
-  recipe('autosave-of-the-newest-value', async ({ autosave }) => {
-    const [pass, text, closed, sent] = [fakeTime(), new Subject(), new Subject(), []];
-    const save = value => (sent.push(value), value === 'bad' ? Promise.reject(new Error('down')) : sleep(2000));
-    const log = record(autosave(text, save, closed));
-    for (const value of ['a', 'ab', 'abc']) await (text.next(value), pass(600));
-    for (const wait of [2000, 2000]) await pass(wait);
-    expect(sent.splice(0)).toEqual(['a', 'abc']);
-
-    text.next('bad');
-    for (const wait of [500, 200, 400, 800]) await pass(wait);
-    expect(sent.splice(0)).toEqual(['bad', 'bad', 'bad', 'bad']);
-
-    for (const count of upTo(15)) await (text.next(`key ${count}`), pass(400));
-    expect(sent.splice(0)).toEqual(['key 12']);
-
-    text.next('last');
-    closed.next();
-    for (const wait of [2000, 2000]) await pass(wait);
-    expect([sent, log.values, log.completed]).toEqual([['last'], ['saved', 'saved', 'failed', 'saved', 'saved'], true]);
-
-    const injector = Injector.create({ providers: [] });
-    record(runInInjectionContext(injector, () => autosave(text.pipe(takeUntilDestroyed()), save)));
-    text.next('destroyed');
-    injector.destroy();
-    await pass(2000);
-    expect([sent, text.observed]).toEqual([['last', 'destroyed'], false]);
-  });
+  const { recipe, cleanUp, tempFile } = useRecipes('docs/recipes/streams.md');
 
   describe('a real Redis:', () => {
     const redis = useRedis();
