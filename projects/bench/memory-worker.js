@@ -3,8 +3,10 @@ import fastq from 'fastq';
 import pLimit from 'p-limit';
 import PQueue from 'p-queue';
 import { mergeMap, Subject } from 'rxjs';
-import { concurrentMap, Limiter, rateLimit, serialQueue } from 'rxjs-sluice';
 import { serve } from './processes.js';
+
+const [build, name] = process.argv.slice(2);
+const { concurrentMap, Limiter, rateLimit, serialQueue } = await import(build);
 
 const COUNT = 1_000_000;
 const stuck = () => new Promise(() => undefined);
@@ -23,6 +25,7 @@ const contenders = {
   'serialQueue, 1,000 keys': () => through(serialQueue(stuck, { key })),
   rateLimit: () => through(rateLimit(1, 3_600_000)),
   'concurrentMap with maxWait': () => through(concurrentMap(stuck, { concurrency: 8, maxWait: 3_600_000 })),
+  'concurrentMap with priority': () => through(concurrentMap(stuck, { concurrency: 8, priority: x => x % 10 })),
   mergeMap: () => through(mergeMap(stuck, 8)),
   'limiter.run': () => using(new Limiter({ concurrency: 8 }), limiter => limiter.run(stuck)),
   'p-limit': () => using(pLimit(8), limit => limit(stuck)),
@@ -37,7 +40,7 @@ function heap() {
 }
 
 // Held here so that the queue is still alive when the heap is read.
-const submit = contenders[process.argv[2]]();
+const submit = contenders[name]();
 serve(() => {
   const before = heap();
   for (let value = 0; value < COUNT; value++) submit(value);

@@ -1,14 +1,23 @@
+import { buildOf, LAST_RELEASE } from './builds.js';
 import { askOnce } from './processes.js';
 import { figure, table } from './report.js';
 
-const OPERATORS = ['concurrentMap', 'serialQueue, 1,000 keys', 'rateLimit'];
-const OTHERS = ['concurrentMap with maxWait', 'mergeMap', 'limiter.run', 'p-limit', 'fastq.promise', 'p-queue'];
+const OURS = [
+  'concurrentMap',
+  'serialQueue, 1,000 keys',
+  'rateLimit',
+  'concurrentMap with maxWait',
+  'concurrentMap with priority',
+  'limiter.run',
+];
+const PEERS = ['mergeMap', 'p-limit', 'fastq.promise', 'p-queue'];
+
+const bytesOf = async (name, commit) =>
+  figure(await askOnce('memory-worker.js', [buildOf(commit), name], ['--expose-gc', '--max-old-space-size=4096']));
 
 export async function memory() {
-  const bytes = {};
-  for (const name of [...OPERATORS, ...OTHERS]) {
-    bytes[name] = await askOnce('memory-worker.js', [name], ['--expose-gc', '--max-old-space-size=4096']);
-  }
-  const rows = Object.entries(bytes).map(([name, each]) => [name, figure(each)]);
-  table('Heap, with a million waiting', ['contender', 'bytes per value'], rows);
+  const rows = [];
+  for (const name of OURS) rows.push([name, await bytesOf(name), await bytesOf(name, LAST_RELEASE)]);
+  for (const name of PEERS) rows.push([name, await bytesOf(name), '']);
+  table('Heap, with a million waiting', ['contender', 'bytes per value', `at ${LAST_RELEASE}`], rows);
 }

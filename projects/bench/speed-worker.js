@@ -2,4 +2,5 @@
 import { serve } from './processes.js';
 import { prepare } from './workloads.js';
 
-serve(await prepare(process.argv[2], Number(process.argv[3])));
+const [build, name, size] = process.argv.slice(2);
+serve(await prepare(await import(build), name, Number(size)));

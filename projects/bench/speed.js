@@ -1,9 +1,10 @@
+import { BASELINE, buildOf, LAST_RELEASE } from './builds.js';
 import { alternate, start } from './processes.js';
-import { figure, median, spread, table } from './report.js';
+import { figure, median, spread, table, verdict } from './report.js';
 
 /** What the compiler and the collector make of a contender differs from one process to the next, so each gets several. */
 const HEATS = 5;
-const ROUNDS = 5;
+const ROUNDS = 3;
 const SIZE = 10_000;
 
 /** Ours first, then its peers. */
@@ -18,49 +19,62 @@ export const operatorRaces = [
   ['batchWindow', 'bufferTime'],
 ];
 
-const callRaces = [
+const nodeRaces = [
+  ...operatorRaces,
+  ['concurrentMap with priorities'],
   ['run', 'p-limit', 'fastq.promise'],
   ['run with priorities', 'p-queue with priorities'],
   ['batchLoader', 'DataLoader'],
 ];
 
-const inProcess = (name, size = SIZE) => start('speed-worker.js', [name, size]);
+/** How many times as long as a rival we may take. */
+const TARGETS = {
+  'concurrentMap, promises': { [BASELINE]: 1.15 },
+  run: { [BASELINE]: 1.15, 'p-limit': 1.2 },
+  'run with priorities': { [BASELINE]: 1.15 },
+  batchLoader: { [BASELINE]: 1.15, DataLoader: 1.1 },
+};
 
-/** The times of each contender's rounds, over all heats. */
-async function race(names, enter) {
-  const times = names.map(() => []);
+export const inProcess = (name, size, commit) => start('speed-worker.js', [buildOf(commit), name, size]);
+
+/** The times of each entrant's rounds, over all heats. */
+async function race(entrants, enter) {
+  const times = entrants.map(() => []);
   for (let heat = 0; heat < HEATS; heat++) {
     const workers = [];
-    for (const name of names) workers.push(await enter(name, SIZE));
+    for (const { name, commit } of entrants) workers.push(await enter(name, SIZE, commit));
     (await alternate(workers, ROUNDS)).forEach((rounds, index) => times[index].push(...rounds));
   }
   return times;
 }
 
-/** Prints a table of the races whose names start with `only`. `enter(name, size)` starts one contender. */
-export async function runRaces(title, races, enter, only = '') {
-  const rows = [];
+/**
+ * Gives the times of each rival in the races whose names start with `only`. `enter(name, size, commit)` starts one
+ * contender, and `releasesFor(name)` lists the commits at which ours runs too.
+ */
+export async function runRaces(races, enter, only = '', releasesFor = () => []) {
+  const results = [];
   for (const [ours, ...peers] of races.filter(([name]) => name.startsWith(only))) {
-    const [mine, ...theirs] = await race([ours, ...peers], enter);
-    peers.forEach((name, index) => {
-      const ratio = median(mine) / median(theirs[index]);
-      rows.push([ours, spread(mine), name, spread(theirs[index]), figure(ratio)]);
+    const rivals = [...peers.map(name => ({ name })), ...releasesFor(ours).map(commit => ({ name: ours, commit }))];
+    const [mine, ...theirs] = await race([{ name: ours }, ...rivals], enter);
+    rivals.forEach(({ name, commit }, index) => {
+      results.push({ ours, mine, rival: commit ?? name, theirs: theirs[index] });
     });
   }
-  table(title, ['work', 'ns per value', 'against', 'ns per value', 'ratio'], rows);
+  return results;
 }
 
-async function toAMillion() {
-  const rows = [];
-  for (const name of ['concurrentMap, promises', 'run']) {
-    const [small, large] = await alternate([await inProcess(name, 100_000), await inProcess(name, 1_000_000)], 5);
-    const ratio = median(large) / median(small);
-    rows.push([name, spread(small), spread(large), figure(ratio)]);
-  }
-  table('Growth to a million', ['work', 'ns per value at 100,000', 'at 1,000,000', 'ratio'], rows);
+export function printRaces(title, results, targets = {}) {
+  const rows = results.map(({ ours, mine, rival, theirs }) => {
+    const ratio = median(mine) / median(theirs);
+    const most = targets[ours]?.[rival];
+    const target = most ? verdict(`${ours} against ${rival}`, ratio <= most, `≤ ${most}`) : '';
+    return [ours, spread(mine), rival, spread(theirs), figure(ratio), target];
+  });
+  table(title, ['work', 'ns per value', 'against', 'ns per value', 'ratio', 'target'], rows);
 }
 
 export async function speed(only) {
-  await runRaces('Speed in Node', [...operatorRaces, ...callRaces], inProcess, only);
-  if (!only) await toAMillion();
+  const releasesFor = name => (TARGETS[name] ? [LAST_RELEASE, BASELINE] : [LAST_RELEASE]);
+  printRaces('Speed in Node', await runRaces(nodeRaces, inProcess, only, releasesFor), TARGETS);
 }

@@ -6,7 +6,6 @@ import pLimit from 'p-limit';
 import pMap from 'p-map';
 import PQueue from 'p-queue';
 import { bufferTime, concatMap, from, groupBy, mergeMap, switchMap } from 'rxjs';
-import { batchLoader, batchWindow, concurrentMap, latestOnly, Limiter, serialQueue } from 'rxjs-sluice';
 import { observed, promised } from './fake-io.js';
 
 const AT_ONCE = 16;
@@ -56,7 +55,6 @@ const calls = (create, call) =>
     return Promise.all(values.map(value => call(contender, value)));
   });
 
-const limiter = options => new Limiter({ concurrency: AT_ONCE, ...options });
 const queue = options => new PQueue({ concurrency: AT_ONCE, ...options });
 const byKey = () => source =>
   source.pipe(
@@ -65,7 +63,7 @@ const byKey = () => source =>
   );
 
 // prettier-ignore
-const contenders = {
+const contendersWith = ({ batchLoader, batchWindow, concurrentMap, latestOnly, Limiter, serialQueue }) => ({
   'concurrentMap, promises': stream(() => concurrentMap(task, AT_ONCE)),
   'async.mapLimit': list(values => async.mapLimit(values, AT_ONCE, task)),
   'p-map': list(values => pMap(values, task, { concurrency: AT_ONCE })),
@@ -75,8 +73,9 @@ const contenders = {
   'mergeMap, observables': stream(() => mergeMap(observableTask, AT_ONCE)),
 
   'concurrentMap with maxWait': stream(() => concurrentMap(task, { concurrency: AT_ONCE, maxWait: 60_000 })),
+  'concurrentMap with priorities': stream(() => concurrentMap(task, { concurrency: AT_ONCE, priority })),
   'concurrentMap with a rate': stream(() => concurrentMap(task, { concurrency: AT_ONCE, limiter: new Limiter({ rate: RATE }) })),
-  'concurrentMap, all at the limiter': stream(() => concurrentMap(task, { limiter: limiter({ rate: RATE }) })),
+  'concurrentMap, all at the limiter': stream(() => concurrentMap(task, { limiter: new Limiter({ concurrency: AT_ONCE, rate: RATE }) })),
   'strict p-queue': calls(() => queue({ intervalCap: RATE.limit, interval: RATE.interval, strict: true }), (own, x) => own.add(() => task(x))),
 
   'serialQueue': stream(() => serialQueue(observableTask, { key })),
@@ -89,12 +88,12 @@ const contenders = {
   'batchLoader': calls(() => batchLoader(loadMany), (load, x) => load(x)),
   'DataLoader': calls(() => new DataLoader(loadMany), (loader, x) => loader.load(x)),
 
-  'run': calls(limiter, (own, x) => own.run(() => task(x))),
+  'run': calls(() => new Limiter({ concurrency: AT_ONCE }), (own, x) => own.run(() => task(x))),
   'p-limit': calls(() => pLimit(AT_ONCE), (limit, x) => limit(task, x)),
   'fastq.promise': calls(() => fastq.promise(task, AT_ONCE), (own, x) => own.push(x)),
-  'run with priorities': calls(limiter, (own, x) => own.run(() => task(x), { priority: priority(x) })),
+  'run with priorities': calls(() => new Limiter({ concurrency: AT_ONCE }), (own, x) => own.run(() => task(x), { priority: priority(x) })),
   'p-queue with priorities': calls(queue, (own, x) => own.add(() => task(x), { priority: priority(x) })),
-};
+});
 
 /** Throws unless the contender gave the right results. */
 function verify(name, size, { count, sum, isOrdered }) {
@@ -109,15 +108,16 @@ function verify(name, size, { count, sum, isOrdered }) {
 const WARM_UP = 600;
 const ROUND = 150;
 
-/** Warms a contender up, and gives a function that times one round, in ns per value. */
-export async function prepare(name, size) {
+/** Warms a contender up, and gives a function that times one round, in ns per value. `sluice` is a build's exports. */
+export async function prepare(sluice, name, size) {
+  const contender = contendersWith(sluice)[name];
   const values = Array.from({ length: size }, (_, index) => index);
   // As many runs as fit, so that each contender pays for its own garbage.
   const meanTime = async duration => {
     let [total, runs] = [0, 0];
     do {
       const start = performance.now();
-      const checksum = await contenders[name](values);
+      const checksum = await contender(values);
       total += performance.now() - start;
       runs++;
       verify(name, size, checksum);
