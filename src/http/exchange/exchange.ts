@@ -253,7 +253,7 @@ export class Exchange<Result, T> implements Caller, Holder {
   #afterRefusal(ending: Ending<Result>, trip: Trip, isDeserved: boolean): Delay {
     const { flight, advice, pacer, elsewhere } = trip;
     const judge = this.#judge;
-    if (pacer.sentAsScout(flight)) judge.spareAttempt();
+    if (flight.scouted.length > 0) judge.spareAttempt();
     let heeded!: ReturnType<typeof heedRefusal>;
     controlsOf(this.policy.limiter).atomically(
       () => (heeded = heedRefusal(trip, () => judge.ownDelayAfter(ending.result))),

@@ -35,7 +35,8 @@ export interface ThrottleOptions<Result = unknown> {
   key?: (url: URL, request: { method: string; headers: HeaderSource }) => unknown;
   /**
    * A longer wait is not sat out: the caller gets the refusal, and for this long the same user's reads that it
-   * covers get copies of it. Default 600,000. For a screen, set a few seconds.
+   * covers get copies of it. Default 600,000, and in `throttledFetch` 1,200,000 once a response has said that its quota
+   * is spent. For a screen, set a few seconds.
    */
   maxRetryAfter?: number;
   /** Sends a key's first request alone, and from then on no more than the server says remain. Default false. */

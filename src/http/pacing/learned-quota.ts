@@ -45,11 +45,17 @@ export class LearnedQuota implements Barrier {
   /** That of the client that heard of it last. */
   #maxReset = Infinity;
 
-  /** Quotas with different ids are never the same. `waiting` counts the requests that would like to leave. */
+  /** The last place is left to a new route, which could otherwise only find out by a refusal that it shares the quota. */
+  readonly forKnownRoutes: Barrier = {
+    room: now => this.room(now) - Number(this.demand.unasked.size > 0 && now < this.resetsBy),
+    changesAt: now => this.changesAt(now),
+  };
+
+  /** Quotas with different ids are never the same. */
   constructor(
     readonly id: string,
     traits: Traits,
-    readonly waiting: () => number,
+    readonly demand: { waiting(): number; readonly unasked: ReadonlySet<string> },
   ) {
     this.#scope = traits.all;
   }
@@ -77,7 +83,7 @@ export class LearnedQuota implements Barrier {
     const { remaining, uncounted, resetsBy, likelyReset } = this.#window;
     let left = remaining - uncounted - this.#flights.size;
     // The last request of a quota can look for an early reset, with no risk of a refusal.
-    if (now < likelyReset && this.waiting() > left) left--;
+    if (now < likelyReset && this.demand.waiting() > left) left--;
     // A reset is sure to free only one place, which a request that has just left may take.
     const newest = this.#newest;
     const sentAt = newest && now < newest.awaitedUntil ? newest.flight.sentAt : -Infinity;

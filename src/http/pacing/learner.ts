@@ -36,11 +36,10 @@ export class Learner {
   /** All routes together. A key's very first request goes alone. */
   readonly #first = new Route();
   readonly #routes = new RecentMap<string, Route>(MOST_ROUTES);
-  /** The quotas heard of last, each with the barrier for its known routes. A new route is presumed to share them. */
+  /** The quotas heard of last. A new route is presumed to share them. */
   #recent: LearnedQuota[] = [];
-  readonly #barriers = new WeakMap<LearnedQuota, Barrier>();
   /** New routes that wait to send their first request. */
-  readonly #unasked = new Set<string>();
+  readonly unasked = new Set<string>();
   readonly #flights = new Map<Flight, { route: Route; quotas: Set<LearnedQuota> }>();
 
   /** `waiting` counts the requests that would like to leave. */
@@ -67,7 +66,7 @@ export class Learner {
     const isShut = (barrier: Barrier): boolean => barrier.room(now) <= 0;
     const route = this.#routes.get(traits.route);
     if (route?.isHeard) {
-      const barrier = [...route.quotas.values()].map(quota => this.#barriers.get(quota) ?? quota).find(isShut);
+      const barrier = [...route.quotas.values()].map(quota => quota.forKnownRoutes).find(isShut);
       return barrier && { barrier };
     }
     const shown = route && isShut(route) ? route : this.#recent.find(quota => quota.covers(traits) && isShut(quota));
@@ -82,11 +81,11 @@ export class Learner {
   // Changes.
 
   join(traits: Traits): void {
-    if (!this.knows(traits)) this.#unasked.add(traits.route);
+    if (!this.knows(traits)) this.unasked.add(traits.route);
   }
 
   leave({ route }: Traits): void {
-    this.#unasked.delete(route);
+    this.unasked.delete(route);
   }
 
   depart(flight: Flight): void {
@@ -94,7 +93,7 @@ export class Learner {
     const route = this.#routes.get(traits.route) ?? new Route();
     const quotas = new Set(route.isHeard ? route.quotas.values() : this.#recent);
     this.#routes.set(traits.route, route);
-    this.#unasked.delete(traits.route);
+    this.unasked.delete(traits.route);
     this.#flights.set(flight, { route, quotas });
     for (const each of [route, this.#first]) each.inFlight++;
     route.awaitedUntil = flight.sentAt + AWAITED_FOR;
@@ -113,7 +112,7 @@ export class Learner {
       each.inFlight--;
       each.isHeard ||= isTelling;
     }
-    if (isTelling) this.#unasked.delete(flight.ticket.traits.route);
+    if (isTelling) this.unasked.delete(flight.ticket.traits.route);
 
     for (const report of reports) {
       const quota = this.#quotaOf(report, route, flight, now);
@@ -142,23 +141,13 @@ export class Learner {
 
     const fits = (other: LearnedQuota): boolean =>
       other.id === id && other.fitsReset(report, flight, now) && !other.isOtherCounter(report, flight, now);
-    const quota = (own ? undefined : this.#recent.find(fits)) ?? this.#create(id, flight.ticket.traits);
+    const quota = (own ? undefined : this.#recent.find(fits)) ?? new LearnedQuota(id, flight.ticket.traits, this);
     route.quotas.set(id, quota);
     for (const [other, sent] of this.#flights) {
       if (sent.route.isHeard && sent.route !== route) continue;
       quota.depart(other, sent.route !== route);
       sent.quotas.add(quota);
     }
-    return quota;
-  }
-
-  #create(id: string, traits: Traits): LearnedQuota {
-    const quota = new LearnedQuota(id, traits, this.waiting);
-    this.#barriers.set(quota, {
-      // The last place is left to a new route, which could otherwise only find out by a refusal that it shares the quota.
-      room: now => quota.room(now) - Number(this.#unasked.size > 0 && now < quota.resetsBy),
-      changesAt: now => quota.changesAt(now),
-    });
     return quota;
   }
 }

@@ -61,12 +61,9 @@ export class Pacer {
     return this.#pauses.endsAt > this.#now;
   }
 
+  /** For a request that a redirect brought here. */
   traitsOf(request: HttpRequest): Traits {
     return traitsOf(request, this.isWhole, this.#cookies);
-  }
-
-  sentAsScout(flight: Flight): boolean {
-    return this.#pauses.sentAsScout(flight);
   }
 
   /** How long until the spent quotas of a route reset, if they were learned. That is more exact than one response. */
@@ -137,12 +134,12 @@ export class Pacer {
   }
 
   depart(ticket: Ticket): Flight {
-    const flight = { sentAt: this.#now, ticket };
+    const flight = { sentAt: this.#now, ticket, scouted: [] };
     this.#change(() => {
       this.#waiting.delete(ticket);
       this.#lines.remove(ticket);
       this.#flights.add(flight);
-      if (!this.#pauses.isEmpty) this.#pauses.depart(flight, !!this.#learner?.knows(ticket.traits));
+      this.#pauses.depart(flight, !!this.#learner?.knows(ticket.traits));
       this.#learner?.depart(flight);
     });
     return flight;
@@ -152,7 +149,7 @@ export class Pacer {
   land(flight: Flight, landing: Landing, quotas: readonly Quota[] = []): void {
     this.#change(() => {
       if (!this.#flights.delete(flight)) return;
-      if (landing === 'served' && this.sentAsScout(flight)) this.#lines.releasePresumed();
+      if (landing === 'served' && flight.scouted.length > 0) this.#lines.releasePresumed();
       this.#pauses.land(flight, landing);
       this.#learner?.land(flight, landing, quotas, this.#now);
     });

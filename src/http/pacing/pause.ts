@@ -48,9 +48,7 @@ export class Pause implements Barrier {
   #state: State = { name: 'open' };
   /** Requests outside the scope go in these, to find out whether they are covered too. */
   #scouts = scoutRounds();
-  /** Those that left while it was waiting. */
-  readonly #earlyScouts = new WeakSet<Flight>();
-  /** Those of them that are covered, until they land. */
+  /** Scouts that are covered, until they land. */
   readonly #checking = new Set<Flight>();
   #latest: Evidence & { readonly at: number };
   #longestWait = 0;
@@ -62,7 +60,7 @@ export class Pause implements Barrier {
   /** What scouts wait behind. It outlasts each set of rounds, and holds nobody once the pause is open. */
   readonly scouts: Barrier = {
     room: () => (this.isOpen ? Infinity : this.#scouts.room()),
-    changesAt: () => this.#scouts.changesAt(),
+    changesAt: () => this.#scouts.endsAt,
   };
 
   /** What a covered request that is in doubt waits behind, before it may be a scout. */
@@ -95,11 +93,6 @@ export class Pause implements Barrier {
     return refusal && now < this.endsAt && refusal.endsAt - now > longestWait ? refusal : undefined;
   }
 
-  /** Whether the flight left during the wait, to find out whether it applies. */
-  sentAsScout(flight: Flight): boolean {
-    return this.#earlyScouts.has(flight);
-  }
-
   /** Whether this looks like the same limit. A login's 15 minutes must not extend the few seconds of a whole API. */
   explains({ traits, wait }: Evidence, now: number): boolean {
     const { wait: former, at } = this.#latest;
@@ -116,7 +109,7 @@ export class Pause implements Barrier {
 
   changesAt(): number {
     const state = this.#state;
-    if (state.name === 'trying') return state.rounds.changesAt();
+    if (state.name === 'trying') return state.rounds.endsAt;
     return state.name === 'deciding' ? state.until : this.isOpen ? Infinity : this.endsAt;
   }
 
@@ -143,7 +136,7 @@ export class Pause implements Barrier {
       this.#scouts = scoutRounds();
     }
     if (evidence.isRefusal) this.#noteRefusal(flight, now);
-    this.scope.noteMet(evidence.traits, evidence.isRefusal && !!flight && this.sentAsScout(flight));
+    this.scope.noteMet(evidence.traits, evidence.isRefusal && !!flight?.scouted.includes(this));
     this.#latest = { ...evidence, at: now };
     this.#longestWait = Math.max(this.#longestWait, evidence.wait ?? 0);
     this.#standing++;
@@ -177,7 +170,7 @@ export class Pause implements Barrier {
     if (isScout) this.#scouts.depart(flight, this.#promptly);
     else if (state.name === 'trying') state.rounds.depart(flight, this.#promptly);
     if (!isScout || !this.isClosed) return;
-    this.#earlyScouts.add(flight);
+    flight.scouted.push(this);
     if (this.scope.covers(flight.ticket.traits)) this.#checking.add(flight);
   }
 
@@ -188,7 +181,7 @@ export class Pause implements Barrier {
     this.#scouts.land(flight, gotThrough || this.scope.isPartial);
     if (this.#state.name === 'trying') this.#state.rounds.land(flight, gotThrough);
     if (landing !== 'served') return;
-    if (this.sentAsScout(flight)) this.scope.noteServed(flight.ticket.traits);
+    if (flight.scouted.includes(this)) this.scope.noteServed(flight.ticket.traits);
     else if (!this.isClosed && flight.sentAt >= this.endsAt && this.scope.covers(flight.ticket.traits)) {
       this.streak = 0;
       this.hasRecovered = true;

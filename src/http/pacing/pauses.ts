@@ -39,10 +39,6 @@ export class Pauses {
     return this.#all.find(pause => pause.tooLongFor(ticket, now) && isCovered(ticket, pause));
   }
 
-  sentAsScout(flight: Flight): boolean {
-    return this.#all.some(pause => pause.sentAsScout(flight));
-  }
-
   /** It `isLearned` if `learn` knows its quotas, so that a spent one needs no pause to hold it. */
   obstacleTo(ticket: Ticket, isLearned: boolean, now: number): Obstacle | undefined {
     for (const pause of this.#all) {

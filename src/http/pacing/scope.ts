@@ -22,7 +22,7 @@ export class Scope {
   #met: Traits[] = [];
   /** The routes and the credentials of all that met it. */
   readonly #names = new Set<string>();
-  readonly #bodies = new Set<unknown>();
+  #bodies = new Set<unknown>([undefined]);
   #served: Traits[] = [];
   #refusedScouts = 0;
   #isMetAtRoot = false;
@@ -48,14 +48,13 @@ export class Scope {
   }
 
   /** Whether the same user has met it. A body may name another, as a login's does. */
-  hasMetUser({ credentials, body }: Traits): boolean {
-    return this.#names.has(credentials) && (body === undefined || this.#bodies.has(body));
+  hasMetUser(traits: Traits): boolean {
+    return this.#names.has(traits.credentials) && this.#bodies.has(traits.body);
   }
 
   /** Whether it differs from all that met the limit, in its route or its body. */
   isInDoubt(traits: Traits): boolean {
-    const isNewBody = traits.body !== undefined && !this.#bodies.has(traits.body);
-    return isNewBody || !(this.#isMetAtRoot || this.hasMet(traits));
+    return !this.#bodies.has(traits.body) || !(this.#isMetAtRoot || this.hasMet(traits));
   }
 
   noteMet(traits: Traits, wasScout: boolean): void {
@@ -80,7 +79,7 @@ export class Scope {
   /** For a new pause. A bucket that refills lets a request through by luck, which must not count for ever. */
   forgetScouts(): void {
     this.#served = [];
-    this.#bodies.clear();
+    this.#bodies = new Set([undefined]);
     this.#refusedScouts = 0;
   }
 

@@ -44,6 +44,8 @@ export class Ticket {
 export interface Flight {
   readonly sentAt: number;
   readonly ticket: Ticket;
+  /** The pauses during whose wait it left, to find out whether they apply. */
+  readonly scouted: Barrier[];
 }
 
 /** `'served'` by the server itself, `'refused'`, `'failed'` in a way that says nothing of limits, or `'cancelled'`. */
