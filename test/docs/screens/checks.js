@@ -62,7 +62,7 @@ export async function uploads({ page, api, visit }) {
 
   for (const row of [3, 2]) await click(page.locator('p').nth(row), 'Cancel');
   await Promise.all([a.answer(), b.answer({}, 413), c.abandoned()]);
-  await page.getByText(/b rejected Retry .*413/).waitFor();
+  await page.getByText(/b\s+rejected\s+Retry.+413/).waitFor();
   await page.getByRole('button', { name: 'Retry' }).first().click();
   await (await file('b')).answer();
   await shows(page, ['a fulfilled', 'b fulfilled', 'c dropped Retry', 'd dropped Retry']);
@@ -218,16 +218,18 @@ export async function feed({ page, visit }) {
     };
   });
   const lengthsOfBars = canvas => {
-    const pen = new OffscreenCanvas(canvas.width, canvas.height).getContext('2d');
+    const pen = new OffscreenCanvas(canvas.width, canvas.height).getContext('2d', { willReadFrequently: true });
     pen.drawImage(canvas, 0, 0);
     const lengthOf = row => pen.getImageData(0, row, canvas.width, 1).data.filter(Boolean).length;
     return Array.from({ length: canvas.height }, (_, row) => lengthOf(row));
   };
   await visit('/feed');
   await click(page, 'Start');
-  await eventually(() => page.locator('canvas.drawn').evaluate(lengthsOfBars), [...Array(50).keys()]);
+  await eventually(() => page.locator('canvas').evaluate(lengthsOfBars), [...Array(50).keys()]);
   const { sent, peak } = await page.evaluate('posts');
   assert.deepEqual([sent <= 51, peak], [true, 1]);
+  await click(page, 'Stop');
+  await eventually(() => page.workers().length, 0);
 }
 
 export async function polling({ page, api, visit }) {

@@ -1,9 +1,9 @@
 // Copied beside the recipes in an app. It gives each a route, and a screen to those that print none.
-import { HttpClient } from '@angular/common/http';
 import { AsyncPipe } from '@angular/common';
+import { HttpClient } from '@angular/common/http';
 import { Component, inject } from '@angular/core';
 import { FormControl, ReactiveFormsModule } from '@angular/forms';
-import { range, map } from 'rxjs';
+import { map, range, type Subscription } from 'rxjs';
 import { autosaveRoute } from './autosave';
 import { Bulk } from './bulk';
 import { drawFeed } from './feed';
@@ -15,13 +15,18 @@ import { Uploads } from './uploads';
 
 @Component({
   selector: 'app-feed',
-  template: '<button (click)="start(canvas)">Start</button> <canvas #canvas width="100" height="50"></canvas>',
+  template: `
+    <button (click)="start(canvas)">Start</button> <button (click)="drawing?.unsubscribe()">Stop</button>
+    <canvas #canvas width="100" height="50"></canvas>
+  `,
 })
 class Feed {
+  drawing?: Subscription;
+
   /** A hundred quotes for each of fifty rows, in one burst. The last price of a row is its number. */
   start(canvas: HTMLCanvasElement) {
     const quotes$ = range(5000).pipe(map(n => ({ row: n % 50, price: (n % 50) + 99 - Math.floor(n / 50) })));
-    drawFeed(quotes$, canvas).subscribe({ complete: () => canvas.classList.add('drawn') });
+    this.drawing = drawFeed(quotes$, canvas).subscribe();
   }
 }
 
