@@ -1,6 +1,6 @@
 // Holds today's build to the released commits, which it takes from git history. Arguments narrow the run:
 //   a commit        one of test/compat/releases.js, or newest
-//   a suite         node, library, zoneless or zone (the release's own specs), side-by-side, tabs or differential
+//   a suite         node, library, zoneless or zone (the release's own specs), side-by-side, tabs, differential or http-jobs
 //   changed         leaves out the release's spec files that `npm test` still runs as they were
 //   anything else   a pattern for the release's spec files, such as limiter/ or batch-loader
 import { execFileSync } from 'node:child_process';
@@ -31,6 +31,7 @@ const COMPARISONS = {
   differential: 'test/compat/differential.compat.ts',
   'side-by-side': 'test/compat/redis.compat.ts',
   tabs: 'test/compat/tabs.compat.ts',
+  'http-jobs': 'test/compat/http.compat.ts',
 };
 
 function readArguments(given) {
