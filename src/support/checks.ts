@@ -32,7 +32,7 @@ export const aFiniteCount: Expectation = [
 ];
 export const aPositive: Expectation = ['number', 'a positive number', (n: number) => n > 0];
 export const aDuration: Expectation = ['number', 'a non-negative number', (n: number) => n >= 0];
-export const aFinite: Expectation = ['number', 'a finite number', Number.isFinite];
+export const aFinite: Expectation = ['number', 'a finite number', (n: number) => Number.isFinite(n)];
 export const anAmount: Expectation = ['number', 'a finite non-negative number', (n: number) => n >= 0 && n < Infinity];
 export const aSpan: Expectation = ['number', 'a finite positive number', (n: number) => n > 0 && n < Infinity];
 export const aLimiter: Expectation = ['object', 'a Limiter', isLimiter];
