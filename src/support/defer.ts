@@ -50,7 +50,9 @@ export const nextTurn: Moment = onCome => {
 };
 
 export function afterMicrotasks(count: number, action: () => void): void {
-  nextMicrotask(count > 1 ? () => afterMicrotasks(count - 1, action) : action);
+  let promise = Promise.resolve();
+  for (let passed = 1; passed < count; passed++) promise = promise.then();
+  void promise.then(action);
 }
 
 /**

@@ -1,9 +1,8 @@
 import { Chain, type ChainNode } from '../../support/chain.js';
-import type { Cancel, Clock } from '../../support/clock.js';
+import type { Cancel } from '../../support/clock.js';
 import { afterMicrotasks, lastMicrotask, nextMicrotask } from '../../support/defer.js';
 import { areTimersFake } from '../../support/fake-timers.js';
-import type { Guarded } from '../../support/guard.js';
-import type { Hearing } from '../../task/call.js';
+import type { Gate, Hearing } from '../../task/call.js';
 import type { Budget } from './budget.js';
 import type { LimiterCall } from './records.js';
 
@@ -14,7 +13,7 @@ interface Leftover extends ChainNode<Leftover> {
   phase: Chain<Leftover> | undefined;
 }
 
-type Host = Guarded & { readonly clock: Clock };
+type Host = Pick<Gate, 'atomically' | 'clock'>;
 
 /**
  * The caller hears first: what a call leaves behind goes to the next in line only once its caller has heard the outcome,
@@ -78,7 +77,7 @@ export class HandOver {
    */
   #updateTimer(): void {
     if (this.#hasWaiters && this.size > 0) {
-      this.#cancelTimer ??= this.#host.clock.after(0, () => this.#onTimer());
+      this.#cancelTimer ??= this.#host.clock.after(0, this.#onTimer);
     } else if (this.#cancelTimer && (!this.#hasWaiters || areTimersFake())) {
       this.#cancelTimer();
       this.#cancelTimer = undefined;
@@ -104,13 +103,13 @@ export class HandOver {
     });
   }
 
-  #onTimer(): void {
+  readonly #onTimer = (): void => {
     this.#cancelTimer = undefined;
     this.#host.atomically(() => {
       this.#releaseAll(this.#unheard);
       this.#releaseAll(this.#reacting);
     });
-  }
+  };
 
   #begin(call: LimiterCall, phase: Chain<Leftover>): Leftover {
     const leftover: Leftover = { call, phase, prev: undefined, next: undefined };
@@ -120,17 +119,17 @@ export class HandOver {
   }
 
   #release(leftover: Leftover): void {
-    if (leftover.phase) this.#host.atomically(() => this.#end(leftover));
+    if (leftover.phase) this.#host.atomically(this.#end, leftover);
   }
 
   #releaseAll(phase: Chain<Leftover>): void {
     while (phase.first) this.#end(phase.first);
   }
 
-  #end(leftover: Leftover): void {
+  readonly #end = (leftover: Leftover): void => {
     this.#move(leftover, undefined);
     this.#vacate(leftover.call);
-  }
+  };
 
   #move(leftover: Leftover, phase: Chain<Leftover> | undefined): void {
     leftover.phase?.remove(leftover);
