@@ -1,17 +1,10 @@
 // What each app must do. A check gets a Chromium `page`, `visit(path)`, `html(path)`, and `seen()` from the server.
 import assert from 'node:assert/strict';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { eventually } from '../docs/eventually.js';
 
-/** Waits until `read` gives what is expected. */
-async function eventually(read, expected) {
-  for (const deadline = Date.now() + 30_000; ; await sleep(50)) {
-    try {
-      return assert.deepEqual(await read(), expected);
-    } catch (error) {
-      if (Date.now() > deadline) throw error;
-    }
-  }
-}
+/** Has the router go to `path`, with no page load. */
+export const navigate = (page, path) =>
+  page.evaluate(`history.pushState(null, '', '${path}'); dispatchEvent(new PopStateEvent('popstate'))`);
 
 const textsIn = (html, tag) => [...html.matchAll(new RegExp(`<${tag}\\b[^>]*>([^<]*)`, 'g'))].map(([, text]) => text);
 
@@ -53,7 +46,7 @@ export async function saving({ page, visit, seen }) {
     ['/search', 'Capitals only'],
     ['/saving', 'Note'],
   ]) {
-    await page.evaluate(`history.pushState(null, '', '${path}'); dispatchEvent(new PopStateEvent('popstate'))`);
+    await navigate(page, path);
     await page.getByLabel(label).waitFor();
   }
   await eventually(() => page.getByLabel('Note').inputValue(), 'refused');

@@ -4,6 +4,7 @@ import { provideRouter } from '@angular/router';
 import { provideThrottle } from 'rxjs-sluice/angular';
 import { Ordered } from './ordered';
 import { Editor } from './saving';
+import { screens } from './screens';
 import { Search } from './search';
 import { Zones } from './zones';
 
@@ -17,6 +18,7 @@ export const appConfig: ApplicationConfig = {
       { path: 'search', component: Search },
       { path: 'saving', component: Editor },
       { path: 'zones', component: Zones },
+      ...screens,
     ]),
   ],
 };

@@ -5,6 +5,7 @@ import { provideThrottle } from 'rxjs-sluice/angular';
 import { Ordered } from './ordered';
 import { Cached, Limited } from './rendered';
 import { Editor } from './saving';
+import { screens } from './screens';
 import { Search } from './search';
 
 export const appConfig: ApplicationConfig = {
@@ -19,6 +20,7 @@ export const appConfig: ApplicationConfig = {
       { path: 'saving', component: Editor },
       { path: 'cached', component: Cached },
       { path: 'limited', component: Limited },
+      ...screens,
     ]),
   ],
 };
