@@ -1,8 +1,7 @@
 import type { HttpEvent, HttpHandlerFn, HttpInterceptorFn } from '@angular/common/http';
 import { runInInjectionContext, type EnvironmentInjector } from '@angular/core';
 import { defer, Observable } from 'rxjs';
-import { insideTask } from '../http/exchange/nesting.js';
-import { controlsOf } from '../limiter/adapters.js';
+import { controlsOf, insideTask } from '../limiter/adapters.js';
 import type { Limiter } from '../limiter/limiter.js';
 import type { Cancel } from '../support/clock.js';
 import { warn } from '../support/warn.js';

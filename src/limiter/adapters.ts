@@ -7,12 +7,11 @@ import { PREPARE } from './calls/prepare.js';
 import type { CallOptions, OwnCallOptions, OwnOptions } from './calls/options.js';
 import type { Limiter } from './limiter.js';
 
+export { insideTask, nestingIn, outsideTask } from './nesting.js';
 export type { Caller, Prepared };
 
 export interface LimiterControls {
   readonly clock: Clock;
-  /** Whether the code that runs now is the synchronous start of one of the limiter's tasks. */
-  readonly isInsideTask: boolean;
   /** Nothing starts during `change`, so that its several steps count as one. */
   atomically(change: () => void): void;
   /** Calls back as `close()` begins, while calls can still be made. */

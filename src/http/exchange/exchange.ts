@@ -1,5 +1,12 @@
 import { from, throwError, type ObservableInput, type Observer, type Unsubscribable } from 'rxjs';
-import { controlsOf, prepareCall, type Caller, type Prepared } from '../../limiter/adapters.js';
+import {
+  controlsOf,
+  insideTask,
+  outsideTask,
+  prepareCall,
+  type Caller,
+  type Prepared,
+} from '../../limiter/adapters.js';
 import type { CallOptions as Call } from '../../limiter/calls/options.js';
 import { andThen, type Awaitable } from '../../support/and-then.js';
 import type { Cancel } from '../../support/clock.js';
@@ -15,7 +22,6 @@ import type { Reply } from '../reply.js';
 import { canBeOvertaken, isIdempotent, type HttpRequest } from '../request.js';
 import { heedAnswer, heedRefusal, isTooLong, type Trip } from './heed.js';
 import { Judge, type Ending } from './judge.js';
-import { insideTask, outsideTask, warnIfNested } from './nesting.js';
 import { onPageExit } from './page-exit.js';
 import type { Policy, Retries } from './policy.js';
 import type { Write } from './writes.js';
@@ -100,7 +106,7 @@ export class Exchange<Result, T> implements Caller, Holder {
 
   begin(): void {
     const { policy, client, call } = this;
-    warnIfNested(policy.limiter, policy.where);
+    policy.warnIfNested();
     try {
       const refusal = call.signal?.aborted ? undefined : this.#pacer.refusalFor(this.#ticket);
       if (refusal) return this.#ticket.turnAway(refusal);

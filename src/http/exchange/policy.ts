@@ -1,19 +1,15 @@
-import { controlsOf } from '../../limiter/adapters.js';
-import type { CallOptions as Call } from '../../limiter/calls/options.js';
+import { controlsOf, nestingIn } from '../../limiter/adapters.js';
+import { permitSchema, type CallOptions as Call } from '../../limiter/calls/options.js';
 import type { Limiter } from '../../limiter/limiter.js';
 import {
   aBoolean,
   aDuration,
-  aFinite,
   aFunction,
   aLimiter,
   anything,
-  aPositive,
-  aString,
   check,
   checkNoPromise,
   checkOptions,
-  type Expectation,
   type Schema,
 } from '../../support/checks.js';
 import type { Clock } from '../../support/clock.js';
@@ -77,19 +73,8 @@ const schema: Schema = {
   orderWrites: anything,
 };
 
-const aBooleanOrTest: Expectation = ['boolean', 'a boolean or a function'];
-
 // No `dedupe`, since two callers cannot read one response.
-const callSchema: Schema = {
-  priority: aFinite,
-  weight: anything,
-  label: aString,
-  maxWait: aDuration,
-  timeout: aPositive,
-  key: anything,
-  retry: anything,
-  signal: anything,
-};
+const callSchema: Schema = { ...permitSchema, retry: anything, signal: anything };
 
 /** A client's options, checked, and what they mean for each request. */
 export class Policy<Result> {
@@ -114,8 +99,9 @@ export class Policy<Result> {
   ) {
     check(where, 'limiter', limiter, aLimiter);
     checkOptions(where, options, { ...schema, ...ownSchema });
-    const { call, orderWrites, retry = 3 } = options;
-    if (typeof orderWrites !== 'function') check(where, 'orderWrites', orderWrites ?? true, aBooleanOrTest);
+    const { call, orderWrites = true, retry = 3 } = options;
+    if (typeof orderWrites !== 'function')
+      check(where, 'orderWrites', orderWrites, ['boolean', 'a boolean or a function']);
     this.clock = controlsOf(limiter).clock;
     this.shared = sharedBy(limiter);
     this.maxRetryAfter = options.maxRetryAfter ?? 600_000;
@@ -125,7 +111,7 @@ export class Policy<Result> {
     this.shouldRetry = options.shouldRetry;
     this.#key = options.key;
     this.#call = typeof call === 'function' ? call : this.#checked(call);
-    this.#orderWrites = orderWrites;
+    this.#orderWrites = options.orderWrites;
     this.#retries = retriesOf(where, retry);
   }
 
@@ -159,6 +145,19 @@ export class Policy<Result> {
     warn(
       `${this.where} held up a long queue of writes to one URL, or did not retry one, so that none undoes a later ` +
         'one. If they are unrelated, as batches are, set orderWrites: false. If they are saves, set it to true.',
+    );
+  }
+
+  warnIfNested(): void {
+    const nesting = nestingIn(this.limiter);
+    if (!nesting) return;
+    const [example, cure] =
+      nesting === 'callback'
+        ? ['an attempt refreshes a token', 'Send it past the limiter, with THROTTLE_BYPASS or a plain fetch']
+        : ['an operator with { limiter } wraps the call', 'Use the limiter in only one of the two places'];
+    warn(
+      `${this.where} got a request from inside a task of the same limiter, as when ${example}. The request is charged ` +
+        `twice, and waits for ever once such tasks hold every slot. ${cure}.`,
     );
   }
 

@@ -51,7 +51,7 @@ export interface CheckedOptions extends Omit<CallOptions, 'retry'> {
   own?: OwnOptions;
 }
 
-const permitSchema: Schema = {
+export const permitSchema: Schema = {
   key: anything,
   priority: aFinite,
   // It is data, so a bad one fails its call instead of throwing.
