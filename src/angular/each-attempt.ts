@@ -1,5 +1,5 @@
 import type { HttpEvent, HttpHandlerFn, HttpInterceptorFn } from '@angular/common/http';
-import { runInInjectionContext, type EnvironmentInjector } from '@angular/core';
+import { runInInjectionContext, type Injector } from '@angular/core';
 import { defer, Observable } from 'rxjs';
 import { controlsOf, insideTask } from '../limiter/adapters.js';
 import type { Limiter } from '../limiter/limiter.js';
@@ -14,7 +14,7 @@ export type Chain = (last: HttpHandlerFn) => HttpHandlerFn;
 /** Longer than the refresh of a token takes. */
 const STALLED_AFTER = 10_000;
 
-export function chainOf(interceptors: readonly HttpInterceptorFn[], injector: EnvironmentInjector): Chain {
+export function chainOf(interceptors: readonly HttpInterceptorFn[], injector: Injector): Chain {
   return last =>
     interceptors.reduceRight<HttpHandlerFn>(
       (next, interceptor) => request => runInInjectionContext(injector, () => interceptor(request, next)),

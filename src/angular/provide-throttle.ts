@@ -1,9 +1,9 @@
 import {
   assertInInjectionContext,
   ENVIRONMENT_INITIALIZER,
-  EnvironmentInjector,
   inject,
   InjectionToken,
+  Injector,
   makeEnvironmentProviders,
   type EnvironmentProviders,
 } from '@angular/core';
@@ -41,7 +41,7 @@ export function provideThrottle(
 
   const start = (): Limiter => {
     const limiter = check(NAME, 'the result of the function', create(), aLimiter);
-    const injector = inject(EnvironmentInjector);
+    const injector = inject(Injector);
     interceptLast(interceptorFor(limiter, httpOptions, () => injector));
     ownLimiter(limiter);
     return limiter;

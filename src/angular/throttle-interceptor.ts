@@ -1,5 +1,5 @@
 import { HttpContextToken, type HttpContext, type HttpInterceptorFn, type HttpRequest } from '@angular/common/http';
-import { EnvironmentInjector, inject } from '@angular/core';
+import { inject, Injector } from '@angular/core';
 import { defer, identity, Observable } from 'rxjs';
 import { Exchange } from '../http/exchange/exchange.js';
 import { Policy, type ThrottleOptions } from '../http/exchange/policy.js';
@@ -47,14 +47,14 @@ export const THROTTLE_BYPASS = /* @__PURE__ */ new HttpContextToken<boolean>(() 
  * provideHttpClient(withInterceptors([throttleInterceptor(new Limiter({ concurrency: 4 }))]));
  */
 export function throttleInterceptor(limiter: Limiter, options: ThrottleInterceptorOptions = {}): HttpInterceptorFn {
-  return interceptorFor(limiter, options, () => inject(EnvironmentInjector));
+  return interceptorFor(limiter, options, () => inject(Injector));
 }
 
 /** `injectorOf` is called with a request, and only if `eachAttempt` needs it. */
 export function interceptorFor(
   limiter: Limiter,
   options: ThrottleInterceptorOptions,
-  injectorOf: () => EnvironmentInjector,
+  injectorOf: () => Injector,
 ): HttpInterceptorFn {
   const onLongPause =
     (options as Partial<typeof options> | null)?.maxRetryAfter === undefined ? warnOfLongPause : undefined;
@@ -78,7 +78,7 @@ export function interceptorFor(
       const called = new CalledRequest(request);
       const call = withTokens(policy.callOf(called), request.context, retry);
       const inSlot = chain === identity ? chain : watched(chain, limiter);
-      const client = new AngularClient(called, next, inSlot, policy.clock, subscriber);
+      const client = new AngularClient(called, next, inSlot, policy.controls.clock, subscriber);
       if ((request as { keepalive?: boolean }).keepalive) client.sendAtExit = () => chain(next)(called.restore());
 
       const exchange = new Exchange(policy, called, call, client);

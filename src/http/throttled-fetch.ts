@@ -25,7 +25,7 @@ export interface ThrottledFetchOptions extends ThrottleOptions<Response | Error>
 export function throttledFetch(limiter: Limiter, options: ThrottledFetchOptions = {}): typeof fetch {
   const policy = new Policy('throttledFetch', limiter, options, { fetch: aFunction, hold: oneOf('headers', 'body') });
   const { fetch: ownFetch, hold } = options;
-  const { clock } = policy;
+  const { clock } = policy.controls;
   const formerGlobal = globalThis.fetch;
   // Looked up at each call, so that a later patch of the global is seen, unless the patch is this very function.
   const globalFetch = (): typeof fetch => (fetch === throttled ? formerGlobal : fetch);

@@ -149,7 +149,10 @@ describe('eachAttempt', () => {
     const listener = limiter.calls$.subscribe(() => (listener.unsubscribe(), record(http.get('/metrics'))));
     record(http.get('/a').pipe(concatMap(() => http.get('/b'))));
     refuse(server.expectOne('/a'), 401);
-    for (const url of ['/refresh', '/a', '/b', '/metrics']) (server.expectOne(url).flush(''), time.flush(100));
+    for (const url of ['/refresh', '/a', '/b', '/metrics']) {
+      server.expectOne(url).flush('');
+      time.flush(100);
+    }
     expect([warning.calls.count(), time.pending]).toEqual([0, 0]);
 
     options = {};

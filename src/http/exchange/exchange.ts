@@ -1,12 +1,5 @@
 import { from, throwError, type ObservableInput, type Observer, type Unsubscribable } from 'rxjs';
-import {
-  controlsOf,
-  insideTask,
-  outsideTask,
-  prepareCall,
-  type Caller,
-  type Prepared,
-} from '../../limiter/adapters.js';
+import { insideTask, outsideTask, prepareCall, type Caller, type Prepared } from '../../limiter/adapters.js';
 import type { CallOptions as Call } from '../../limiter/calls/options.js';
 import { andThen, type Awaitable } from '../../support/and-then.js';
 import type { Cancel } from '../../support/clock.js';
@@ -68,11 +61,9 @@ type State<T> =
 /** The wait before the next attempt, or `undefined` when there is to be none. */
 type Delay = Awaitable<number | undefined>;
 
-const UNSENT = { name: 'unsent' } as const;
-
 /** Takes a request through the limiter, attempt by attempt. Very many may wait, so each is one object until its turn. */
 export class Exchange<Result, T> implements Caller, Holder {
-  #state: State<T> = UNSENT;
+  #state: State<T> = { name: 'unsent' };
   #attempts = 0;
   /** Whether its time at the limiter and the pacer is over. */
   #hasLeft = false;
@@ -94,14 +85,12 @@ export class Exchange<Result, T> implements Caller, Holder {
     readonly call: Call,
     readonly client: Client<Result, T>,
   ) {
-    const { shared } = policy;
-    const turnAway = (refusal: Reply): void => this.#answerWith(() => client.copy(refusal));
     this.#retries = policy.retriesOf(call);
     const isOrdered = policy.isOrderedWrite(request);
     this.#pacer = policy.pacerOf(request, call);
-    this.#ticket = this.#pacer.enter(request, policy, turnAway);
-    if (isOrdered && canBeOvertaken(request)) this.#write = shared.writes.begin(request, this);
-    else if (isOrdered) this.#number = shared.writes.takeNumber();
+    this.#ticket = this.#pacer.enter(request, policy, refusal => this.#answerWith(() => client.copy(refusal)));
+    if (isOrdered && canBeOvertaken(request)) this.#write = policy.shared.writes.begin(request, this);
+    else if (isOrdered) this.#number = policy.shared.writes.takeNumber();
   }
 
   begin(): void {
@@ -123,9 +112,8 @@ export class Exchange<Result, T> implements Caller, Holder {
   unsubscribe(): void {
     this.#leave();
     this.#otherAnswer?.unsubscribe();
-    const write = this.#write;
+    this.#write?.end();
     this.#write = undefined;
-    write?.end();
   }
 
   // As the limiter sees it.
@@ -245,12 +233,11 @@ export class Exchange<Result, T> implements Caller, Holder {
     const { reply, advice } = trip;
     const isDeserved = deservesRetry(reply, advice, isIdempotent(this.request.method));
     if (advice.isRefusal) return this.#afterRefusal(ending, trip, isDeserved);
+    const { controls, shared, maxRetryAfter } = this.policy;
     // Nothing may start between the news and the pause that it brings.
-    controlsOf(this.policy.limiter).atomically(() =>
-      heedAnswer(trip, this.policy.shared.cacheAge, this.policy.clock.now()),
-    );
+    controls.atomically(() => heedAnswer(trip, shared.cacheAge, controls.clock.now()));
     if (isTooLong(trip) && reply.status >= 400) return undefined;
-    const least = Math.min(advice.wait ?? 0, this.policy.maxRetryAfter);
+    const least = Math.min(advice.wait ?? 0, maxRetryAfter);
     return andThen(this.#wantsRetry(ending, isDeserved), again =>
       again ? andThen(this.#judge.delayAfter(ending.result), (delay = 0) => Math.max(delay, least)) : undefined,
     );
@@ -258,18 +245,16 @@ export class Exchange<Result, T> implements Caller, Holder {
 
   #afterRefusal(ending: Ending<Result>, trip: Trip, isDeserved: boolean): Delay {
     const { flight, advice, pacer, elsewhere } = trip;
+    const { learns, maxReset, controls } = this.policy;
     const judge = this.#judge;
     if (flight.scouted.length > 0) judge.spareAttempt();
     let heeded!: ReturnType<typeof heedRefusal>;
-    controlsOf(this.policy.limiter).atomically(
-      () => (heeded = heedRefusal(trip, () => judge.ownDelayAfter(ending.result))),
-    );
+    controls.atomically(() => (heeded = heedRefusal(trip, () => judge.ownDelayAfter(ending.result))));
     if (isTooLong(trip)) return undefined;
 
-    const { learns, maxReset, clock } = this.policy;
     if (learns && advice.wait === undefined && heeded.pause.hasRecovered) judge.spareGuess();
     const isAsked = isDeserved && judge.mayRepeat;
-    const isOutage = !judge.mayRepeat && !elsewhere && clock.now() - heeded.pause.streakBeganAt > maxReset;
+    const isOutage = !judge.mayRepeat && !elsewhere && controls.clock.now() - heeded.pause.streakBeganAt > maxReset;
     return andThen(heeded.duration, duration =>
       andThen(this.#wantsRetry(ending, isDeserved), again => {
         // Short waits have added up to one that is too long, and those behind must not each sit through them again.

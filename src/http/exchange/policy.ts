@@ -1,4 +1,4 @@
-import { controlsOf, nestingIn } from '../../limiter/adapters.js';
+import { controlsOf, nestingIn, type LimiterControls } from '../../limiter/adapters.js';
 import { permitSchema, type CallOptions as Call } from '../../limiter/calls/options.js';
 import type { Limiter } from '../../limiter/limiter.js';
 import {
@@ -12,7 +12,6 @@ import {
   checkOptions,
   type Schema,
 } from '../../support/checks.js';
-import type { Clock } from '../../support/clock.js';
 import { warn } from '../../support/warn.js';
 import { retryPolicy, type RetryOptions, type RetryPolicy } from '../../task/retry.js';
 import type { HeaderSource } from '../headers/header-values.js';
@@ -78,7 +77,7 @@ const callSchema: Schema = { ...permitSchema, retry: anything, signal: anything 
 
 /** A client's options, checked, and what they mean for each request. */
 export class Policy<Result> {
-  readonly clock: Clock;
+  readonly controls: LimiterControls;
   readonly shared: Shared;
   readonly maxRetryAfter: number;
   readonly maxReset: number;
@@ -102,7 +101,7 @@ export class Policy<Result> {
     const { call, orderWrites = true, retry = 3 } = options;
     if (typeof orderWrites !== 'function')
       check(where, 'orderWrites', orderWrites, ['boolean', 'a boolean or a function']);
-    this.clock = controlsOf(limiter).clock;
+    this.controls = controlsOf(limiter);
     this.shared = sharedBy(limiter);
     this.maxRetryAfter = options.maxRetryAfter ?? 600_000;
     // A job, unlike a screen, would rather sit out a window of 15 minutes than lose the rest of its requests.
