@@ -32,7 +32,7 @@ describe('among the http recipes,', () => {
     return url;
   };
 
-  recipe('under-an-sdk', async ({ connect }) => {
+  recipe('the-openai-sdk-four-answers-at-a-time', async ({ connect }) => {
     const refusals = ['rate_limit_exceeded', 'insufficient_quota'].map(code => [429, { error: { code } }]);
     const { models } = connect('dummy', await serve([...refusals, [200, { id: 'any' }]]));
     expect((await models.retrieve('any').catch(error => error)).code).toBe('insufficient_quota');
