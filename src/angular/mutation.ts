@@ -1,5 +1,5 @@
 import { computed, DestroyRef, signal, untracked, type Signal } from '@angular/core';
-import type { ObservableInput } from 'rxjs';
+import type { ObservableInput, ObservedValueOf } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
 import { optionsOf, type InputOrNothing } from '../operators/engine/options.js';
 import type { TaskState } from '../operators/engine/task-state.js';
@@ -20,7 +20,11 @@ import { ItemSignals, Tick } from './item-signals.js';
 import { pendingTask } from './pending-task.js';
 
 /** The options of `mutation`: those of `taskQueue`, and an `injector`. */
-export type MutationOptions<T, Recovery extends InputOrNothing = InputOrNothing> = TaskQueueOptions<T, Recovery> &
+export type MutationOptions<T, Recovery extends InputOrNothing = InputOrNothing, R = unknown> = TaskQueueOptions<
+  T,
+  Recovery,
+  R
+> &
   InjectorOptions;
 
 /** The options of one run of a mutation. */
@@ -74,7 +78,7 @@ export function mutation<
   Recovery extends InputOrNothing = never,
 >(
   work: (value: T, task: ProgressTask) => Result,
-  options: MutationOptions<T, Recovery> | Limiter = {},
+  options: MutationOptions<T, Recovery, ObservedValueOf<Result>> | Limiter = {},
 ): MutationQueue<T, ValueOf<Result, Recovery>> {
   type R = ValueOf<Result, Recovery>;
   warnOfSurplus(NAME, arguments, 2);

@@ -1,4 +1,4 @@
-import type { ObservableInput, OperatorFunction } from 'rxjs';
+import type { ObservableInput, ObservedValueOf, OperatorFunction } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
 import { aBoolean, anObject, aSize, check, warnOfSurplus } from '../support/checks.js';
 import type { ProgressTask } from '../task/task.js';
@@ -12,8 +12,9 @@ export interface ConcurrentMapOptions<
   T,
   Recovery extends InputOrNothing = InputOrNothing,
   IsSettled extends boolean = boolean,
+  R = unknown,
 >
-  extends TaskOptions<T, Recovery, IsSettled>, QueueOptions {
+  extends TaskOptions<T, Recovery, IsSettled, R>, QueueOptions {
   /** How many tasks run at once. A positive integer; default Infinity. */
   concurrency?: number;
   /** Whether results keep the order of the input. Default true; false behaves as `mergeMap`. */
@@ -51,7 +52,7 @@ export function concurrentMap<
   IsSettled extends boolean = false,
 >(
   project: (value: T, index: number, task: ProgressTask) => Result,
-  concurrencyOrOptions: number | Limiter | ConcurrentMapOptions<T, Recovery, IsSettled> = {},
+  concurrencyOrOptions: number | Limiter | ConcurrentMapOptions<T, Recovery, IsSettled, ObservedValueOf<Result>> = {},
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>> {
   warnOfSurplus(NAME, arguments, 2);
   const options =

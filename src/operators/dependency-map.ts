@@ -1,4 +1,4 @@
-import type { ObservableInput, OperatorFunction } from 'rxjs';
+import type { ObservableInput, ObservedValueOf, OperatorFunction } from 'rxjs';
 import { aFunction, check } from '../support/checks.js';
 import type { ProgressTask, Task } from '../task/task.js';
 import { mapping } from './engine/engine.js';
@@ -17,8 +17,9 @@ export interface DependencyMapOptions<
   T,
   Recovery extends InputOrNothing = InputOrNothing,
   IsSettled extends boolean = boolean,
+  R = unknown,
 >
-  extends Dependencies<T>, TaskOptions<T, Recovery, IsSettled>, QueueOptions {
+  extends Dependencies<T>, TaskOptions<T, Recovery, IsSettled, R>, QueueOptions {
   /** How many tasks run at once. A positive integer; default Infinity. */
   concurrency?: number;
 }
@@ -48,7 +49,7 @@ export function dependencyMap<
   IsSettled extends boolean = false,
 >(
   project: (value: T, index: number, task: DependencyTask & ProgressTask) => Result,
-  options: DependencyMapOptions<T, Recovery, IsSettled>,
+  options: DependencyMapOptions<T, Recovery, IsSettled, ObservedValueOf<Result>>,
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>> {
   // The order adds `inputs` to each task.
   const plan = planOf(NAME, project as unknown as Plan<T>['project'], options, {

@@ -1,4 +1,4 @@
-import type { Observable, ObservableInput, OperatorFunction } from 'rxjs';
+import type { Observable, ObservableInput, ObservedValueOf, OperatorFunction } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
 import { aBoolean, aDuration, anAmount, aSize, oneOf, warnOfSurplus } from '../support/checks.js';
 import { warn } from '../support/warn.js';
@@ -15,7 +15,8 @@ export interface LatestOnlyOptions<
   T,
   Recovery extends InputOrNothing = InputOrNothing,
   IsSettled extends boolean = boolean,
-> extends TaskOptions<T, Recovery, IsSettled> {
+  R = unknown,
+> extends TaskOptions<T, Recovery, IsSettled, R> {
   /**
    * What happens when a value arrives while work of its key is running.
    * - `'cancel'` (default): the work is aborted, and the new value starts.
@@ -45,7 +46,7 @@ export function latestOnly<
   IsSettled extends boolean = false,
 >(
   project: (value: T, index: number, task: ProgressTask) => Result,
-  options: LatestOnlyOptions<T, Recovery, IsSettled> & { mode: 'live' },
+  options: LatestOnlyOptions<T, Recovery, IsSettled, ObservedValueOf<Result>> & { mode: 'live' },
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>>;
 /**
  * Works on the newest value of each key, and really stops the work that has gone stale.
@@ -72,7 +73,7 @@ export function latestOnly<
   IsSettled extends boolean = false,
 >(
   project: (value: T, index: number, task: ProgressTask) => Result,
-  options?: LatestOnlyOptions<T, Recovery, IsSettled> | Limiter,
+  options?: LatestOnlyOptions<T, Recovery, IsSettled, ObservedValueOf<Result>> | Limiter,
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>>;
 export function latestOnly<T>(
   project: Plan<T>['project'],

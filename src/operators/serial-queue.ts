@@ -1,4 +1,4 @@
-import type { ObservableInput, OperatorFunction } from 'rxjs';
+import type { ObservableInput, ObservedValueOf, OperatorFunction } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
 import { warnOfSurplus } from '../support/checks.js';
 import type { ProgressTask } from '../task/task.js';
@@ -12,8 +12,9 @@ export interface SerialQueueOptions<
   T,
   Recovery extends InputOrNothing = InputOrNothing,
   IsSettled extends boolean = boolean,
+  R = unknown,
 >
-  extends TaskOptions<T, Recovery, IsSettled>, QueueOptions {
+  extends TaskOptions<T, Recovery, IsSettled, R>, QueueOptions {
   /** How many keys run at once. A positive integer; default Infinity. */
   concurrency?: number;
 }
@@ -44,7 +45,7 @@ export function serialQueue<
   IsSettled extends boolean = false,
 >(
   project: (value: T, index: number, task: ProgressTask) => Result,
-  options: SerialQueueOptions<T, Recovery, IsSettled> | Limiter = {},
+  options: SerialQueueOptions<T, Recovery, IsSettled, ObservedValueOf<Result>> | Limiter = {},
 ): OperatorFunction<T, Output<T, Result, Recovery, IsSettled>> {
   warnOfSurplus(NAME, arguments, 2);
   return serialOf(NAME, project, optionsOf(options));

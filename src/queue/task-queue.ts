@@ -1,4 +1,4 @@
-import { Observable, type ObservableInput } from 'rxjs';
+import { Observable, type ObservableInput, type ObservedValueOf } from 'rxjs';
 import type { Limiter } from '../limiter/limiter.js';
 import { optionsOf, type InputOrNothing } from '../operators/engine/options.js';
 import { anObject, check, warnOfSurplus } from '../support/checks.js';
@@ -26,7 +26,7 @@ export function taskQueue<
   Recovery extends InputOrNothing = never,
 >(
   work: (value: T, task: ProgressTask) => Result,
-  options: TaskQueueOptions<T, Recovery> | Limiter = {},
+  options: TaskQueueOptions<T, Recovery, ObservedValueOf<Result>> | Limiter = {},
 ): TaskQueue<T, ValueOf<Result, Recovery>> {
   type R = ValueOf<Result, Recovery>;
   warnOfSurplus(NAME, arguments, 2);

@@ -7,10 +7,10 @@ import type { LatestMode } from '../operators/orders/latest-modes.js';
 import type { SerialQueueOptions } from '../operators/serial-queue.js';
 
 /** The options of `taskQueue`: a `mode`, the options of the operator behind that mode, and an `id`. */
-export type TaskQueueOptions<T, Recovery extends InputOrNothing = InputOrNothing> = (
-  | ({ mode?: 'serial' } & Omit<SerialQueueOptions<T, Recovery>, 'settled'>)
-  | ({ mode: 'concurrent' } & Omit<ConcurrentMapOptions<T, Recovery>, 'settled'>)
-  | ({ mode: LatestMode } & Omit<LatestOnlyOptions<T, Recovery>, 'settled'>)
+export type TaskQueueOptions<T, Recovery extends InputOrNothing = InputOrNothing, R = unknown> = (
+  | ({ mode?: 'serial' } & Omit<SerialQueueOptions<T, Recovery, boolean, R>, 'settled'>)
+  | ({ mode: 'concurrent' } & Omit<ConcurrentMapOptions<T, Recovery, boolean, R>, 'settled'>)
+  | ({ mode: LatestMode } & Omit<LatestOnlyOptions<T, Recovery, boolean, R>, 'settled'>)
 ) & {
   /**
    * Names the item that a value is for, so that its state is remembered until it is forgotten. Ids compare as `Map` keys

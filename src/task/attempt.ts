@@ -6,6 +6,7 @@ import type { ProgressTask, Task } from './task.js';
 /** The `Task` that work receives. Everything costly in it is made on first use. */
 export class Attempt implements ProgressTask {
   #controller: AbortController | undefined;
+  #hasCheckpoints = false;
   #aborted: { reason: unknown } | undefined;
   readonly #call: Call | undefined;
   /** Not the call's, which a later attempt replaces. */
@@ -19,6 +20,11 @@ export class Attempt implements ProgressTask {
     this.#reservation = call?.reservation;
   }
 
+  /** Whether the work has asked for its signal or a checkpoint, and so can be stopped. */
+  get isListening(): boolean {
+    return !!this.#controller || this.#hasCheckpoints;
+  }
+
   get signal(): AbortSignal {
     if (!this.#controller) {
       this.#controller = new AbortController();
@@ -28,6 +34,7 @@ export class Attempt implements ProgressTask {
   }
 
   get checkpoint(): Task['checkpoint'] {
+    this.#hasCheckpoints = true;
     const throwIfAborted = (): void => {
       if (this.#aborted) throw this.signal.reason;
     };

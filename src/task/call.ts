@@ -65,7 +65,7 @@ export interface Call<Subject = unknown> {
   readonly policy: RunPolicy;
   attempts: number;
   /** The one in progress. */
-  attempt: { abort(reason: unknown): void } | undefined;
+  attempt: { readonly isListening: boolean; abort(reason: unknown): void } | undefined;
   subscription: { unsubscribe(): void } | undefined;
   /** Of the timeout, or of the sleep before a retry. */
   cancelTimer?: Cancel;

@@ -18,13 +18,12 @@ export const NOTHING: Result = [NO_VALUE];
 /** A fault in the program, which another attempt would only repeat. Users see a plain `TypeError`. */
 export class BadReturn extends TypeError {}
 
-/** `role` names the function among the operator's arguments, and `about` has the error that it was called for. */
+/** `role` names the function among the operator's arguments. */
 export function resultOf(
   returned: unknown,
   where: string,
   expected: Expected = 'a stream',
   role = 'the function',
-  about?: ErrorOptions,
 ): Result {
   if (isPromise(returned)) return returned;
   if (returned === undefined && expected === 'a stream or nothing') return NOTHING;
@@ -37,11 +36,9 @@ export function resultOf(
   try {
     return from(returned as ObservableInput<unknown>);
   } catch {
-    const advice = 'For a plain value, return of(value) or make the function async';
-    throw new BadReturn(
-      `${where}: ${role} must return an observable or a promise, got ${show(returned)}. ${advice}.`,
-      about,
-    );
+    const other = expected === 'a stream or nothing' ? 'For no result, return nothing' : 'Or make the function async';
+    const advice = `For a plain value, return of(value). ${other}`;
+    throw new BadReturn(`${where}: ${role} must return an observable or a promise, got ${show(returned)}. ${advice}.`);
   }
 }
 
@@ -58,4 +55,10 @@ export function isPromise(result: unknown): result is PromiseLike<unknown> {
 
 export function isStream(result: Result): result is Observable<unknown> {
   return !Array.isArray(result) && !isPromise(result);
+}
+
+/** An async logger and a fallback that saves elsewhere look the same. */
+export function warnOfSilentPromise(where: string): void {
+  const remedy = 'To leave it rejected, return no promise. If it has recovered, resolve with a value, such as null';
+  warn(`${where}: recover resolved with undefined, which shows its value as fulfilled. ${remedy}.`);
 }

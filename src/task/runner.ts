@@ -2,6 +2,7 @@ import type { Observable } from 'rxjs';
 import type { Clock } from '../support/clock.js';
 import type { Context } from '../support/context.js';
 import { TaskTimeoutError } from '../support/errors/task-timeout-error.js';
+import { withCause } from '../support/errors/with-cause.js';
 import { isThenable } from '../support/is-thenable.js';
 import { isolate, reportUnhandled } from '../support/isolate.js';
 import { unsubscribe } from '../support/listener.js';
@@ -137,7 +138,7 @@ export class Runner<Subject> implements CallRunner {
   #consultPolicy(call: Call<Subject>, attempt: Attempt, error: unknown): void {
     // What the policy throws takes the place of the error.
     const decide = (reason: unknown, delay?: number): void =>
-      atomically(this.#gate, () => this.#retryOrGiveUp(call, attempt, reason, delay));
+      atomically(this.#gate, () => this.#retryOrGiveUp(call, attempt, withCause(reason, error), delay));
     let delay;
     try {
       if (!(error instanceof BadReturn)) delay = call.policy.retry?.(error, call.attempts);

@@ -9,7 +9,7 @@ import { settingsOf } from './settings.js';
  * @example
  * const feed = connectSocket<Quote>('wss://example.com/quotes', { onOpen: ({ send }) => send({ token }) });
  * const acme$ = feed.topic({ subscribe: { watch: 'ACME' }, match: quote => quote.symbol === 'ACME' });
- * acme$.pipe(latestOnly(draw, { mode: 'live', recover: async error => console.error(error) })).subscribe();
+ * acme$.pipe(latestOnly(draw, { mode: 'live', recover: console.error })).subscribe();
  */
 export function connectSocket<In = unknown, Out = unknown>(
   url: SocketUrl,

@@ -45,6 +45,11 @@ const PAUSED_THE_ORIGIN = {
     'It spies on `pauseFor`, which paused the whole origin. The waits are the same, but hold only the route that was refused.',
 };
 
+const MORE_MEMBERS = {
+  'the built Angular entry infers its types':
+    'It demands that `mutation` return exactly a `Mutation`. That type is unchanged, so that stand-ins compile, and the result has more members.',
+};
+
 /**
  * The commits whose promises today's build must keep, oldest first. `notPublic` lists the spec files that are left out,
  * `tools` the files of its src that public specs use as helpers, and `corrected` the specs whose result was changed on
@@ -73,6 +78,7 @@ export const RELEASES = {
       ...HANDED_ON_AT_ONCE,
       ...NOW_ACCEPTED,
       ...PAUSED_THE_ORIGIN,
+      ...MORE_MEMBERS,
       "slots stay busy and what is held follows the limiter's concurrency": AHEAD_AT_THE_LIMITER,
       'when a server pushes back, throttledFetch for longer than maxRetryAfter gives each waiter a copy of the response, and sends none':
         ONLY_COVERED,
@@ -97,6 +103,7 @@ export const RELEASES = {
     corrected: {
       'in a browser, against a real server: throttledFetch waits as asked, or backs off where CORS hides the headers':
         "No result changed: it spies on the release's own `Pacer`, which is not public.",
+      ...MORE_MEMBERS,
     },
   },
 };

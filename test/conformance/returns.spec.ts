@@ -45,6 +45,17 @@ describe('what a function returns:', () => {
       });
 
       for (const [name, options] of Object.entries({
+        recover: { recover: error => error.response.status },
+        'retry.when': { retry: { count: 1, when: error => error.response.status } },
+        'retry.delay': { retry: { count: 1, delay: () => NaN } },
+      })) {
+        it(`a ${name} that trips over the error keeps it as the cause`, () => {
+          const { error } = play(failsFirst, options);
+          expect([error === boom, error.cause]).toEqual([false, boom]);
+        });
+      }
+
+      for (const [name, options] of Object.entries({
         alone: () => ({}),
         'under a limiter': () => ({ limiter: new Limiter({ scheduler: time }) }),
         'with a valve': () => ({ valve: new sluice.Valve() }),
@@ -87,6 +98,25 @@ describe('what a function returns:', () => {
       jasmine.stringMatching(/^Limiter.schedule: the function must return .* got undefined/),
       jasmine.stringMatching(/^typeahead: the function must return/),
     ]);
+  });
+
+  it("an error of the user's own making gets no cause", () => {
+    const own = new Error('own');
+    const { error } = record(
+      of(1).pipe(concurrentMap(() => throwError(() => boom), { recover: () => throwError(() => own) })),
+    );
+    expect([error, 'cause' in own]).toEqual([own, false]);
+  });
+
+  it('an async recover with no value is a result, with a warning where states are shown', async () => {
+    const recovering = options =>
+      record(of(1).pipe(concurrentMap(() => throwError(() => boom), { recover: async () => undefined, ...options })));
+    const log = recovering();
+    await time.advance();
+    expect([log.values, warnings]).toEqual([[undefined], []]);
+    recovering({ onState: () => undefined });
+    await time.advance();
+    expect(warnings).toEqual([jasmine.stringContaining('recover resolved with undefined')]);
   });
 
   it('a string stays a stream, with one warning', () => {

@@ -60,6 +60,17 @@ describe('flushOn', () => {
     });
   }
 
+  it('is not undone by typing on while the flushed edit waits for a save', () => {
+    const edits = [
+      [0, 'a'],
+      [20, 'b'],
+      [40, 'c'],
+      [70, 'd'],
+    ];
+    play(edits, latest({ mode: 'trailing', flushOn: at(10, 30) }));
+    expect(starts).toEqual(['a@10', 'c@60', 'd@670']);
+  });
+
   it('passes on its error once the values inside are through, and is left at the end', () => {
     const [boom, flushOn] = [new Error('boom'), new Subject()];
     const log = play([[0, 'a']], latest({ flushOn: time.after(100, boom) }));

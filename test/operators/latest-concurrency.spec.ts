@@ -1,8 +1,12 @@
+import { NEVER, of } from 'rxjs';
 import { latestOnly, Limiter } from '../../src/index.js';
-import { record } from '../helpers/record.js';
+import { never, record } from '../helpers/record.js';
 import { VirtualTime } from '../helpers/virtual-time.js';
+import { useWarnings } from '../helpers/warnings.js';
 
 describe("latestOnly's concurrency", () => {
+  const warnings = useWarnings();
+
   function startsOf(events, options, time = new VirtualTime()) {
     const starts = [];
     const work = value => (starts.push(`${value}@${time.elapsed}`), time.after(100, value));
@@ -33,6 +37,16 @@ describe("latestOnly's concurrency", () => {
 
   it('counts the overlapping tasks of a key as one, until the last has ended', () => {
     expect(startsOf('a1@0 a2@50 b1@60', { mode: 'overlap' })).toBe('a1@0 a2@50 b1@150');
+  });
+
+  it('warns if it cannot stop a task that it supersedes', () => {
+    const supersede = work => record(of(1, 2).pipe(latestOnly(work, { concurrency: 1 })));
+    supersede(() => NEVER);
+    supersede((_value, _index, { signal }) => never(signal));
+    supersede((_value, _index, { checkpoint }) => checkpoint().then(never));
+    expect(warnings).toEqual([]);
+    supersede(never);
+    expect(warnings).toEqual([jasmine.stringContaining('a superseded promise ignores its signal')]);
   });
 
   it('takes no slot during a debounce', () => {

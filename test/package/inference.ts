@@ -69,6 +69,12 @@ emits<number>()(
 emits<number>()(n$.pipe(serialQueue(n => [n], { onState: (state: sluice.TaskState<number, number>) => state.value })));
 is<sluice.TaskQueue<number, string>>()(sluice.taskQueue(async (n: number) => n.toFixed(), { id: n => n.toFixed() }));
 
+const onText = (text: string | undefined) => text;
+emits<string>()(
+  n$.pipe(latestOnly(async n => n.toFixed(), { onState: state => onText(state.value), recover: e => console.log(e) })),
+);
+sluice.taskQueue(async (n: number) => n.toFixed(), { mode: 'concurrent', onState: state => onText(state.value) });
+
 declare const project: sluice.Project<number, string>;
 emits<string>()(n$.pipe(concurrentMap(project)));
 emits<number>()(n$.pipe(concurrentMap(n => [n], { timeout: 1 } satisfies sluice.TaskOptions<number>)));

@@ -2,10 +2,11 @@ import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
 import { SHARE } from '../../support/brands.js';
 import { aFinite, check, checkNoPromise } from '../../support/checks.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
+import { withCause } from '../../support/errors/with-cause.js';
 import { isolate } from '../../support/isolate.js';
 import { WaitList } from '../../support/wait-list.js';
 import { NO_VALUE, type Hearing } from '../../task/call.js';
-import { isStream, NOTHING, resultOf, type Result } from '../../task/result.js';
+import { isPromise, isStream, NOTHING, resultOf, warnOfSilentPromise, type Result } from '../../task/result.js';
 import { Runner, type Owner } from '../../task/runner.js';
 import type { ProgressTask } from '../../task/task.js';
 import { Announcer } from './announcer.js';
@@ -255,18 +256,21 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
 
   /** The stand-in runs once, with no limiter and no timeout. */
   #recover(job: Job<T>, cause: unknown): void {
-    const { name, recover } = this.plan;
+    const { name, recover, onState } = this.plan;
     let result: Result | undefined;
     const runner = new Runner<Job<T>>(this.clock, undefined, {
       work: (_job, task) => {
         this.#order.onAttempt?.(job, task);
-        result = resultOf(recover?.(cause, job.value), name, 'a stream or nothing', 'recover', { cause });
+        result = resultOf(recover?.(cause, job.value), name, 'a stream or nothing', 'recover');
         return this.#adapt(job, result);
       },
       onValue: (_job, value) => this.onValue(job, value),
-      onDone: (_job, value) =>
-        result === NOTHING ? this.atomically(() => this.#reject(job, cause)) : this.onDone(job, value),
-      onError: (_job, error) => this.atomically(() => this.#failForGood(job, error)),
+      onDone: (_job, value) => {
+        if (result === NOTHING) return this.atomically(() => this.#reject(job, cause));
+        if (value === undefined && onState && isPromise(result)) warnOfSilentPromise(name);
+        this.onDone(job, value);
+      },
+      onError: (_job, error) => this.atomically(() => this.#failForGood(job, withCause(error, cause))),
     });
     const call = runner.callFor(job, job, { name });
     runner.moveTo(call, job.call?.context);

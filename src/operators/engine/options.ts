@@ -64,6 +64,7 @@ export interface TaskOptions<
   T,
   Recovery extends InputOrNothing = InputOrNothing,
   IsSettled extends boolean = boolean,
+  R = unknown,
 > extends StageOptions<T> {
   /** Fails an attempt with `TaskTimeoutError` this long after its start. Waiting does not count. Default: none. */
   timeout?: number;
@@ -84,7 +85,7 @@ export interface TaskOptions<
   /** Cancels one value, wherever it is, and the stream goes on. The value goes to `onDrop` as `'cancelled'`. */
   cancelOn?: (value: T) => CancelTrigger;
   /** Gets a value's new state at each change: as it waits, starts, makes progress, is to be retried, and ends. */
-  onState?(this: void, state: TaskState<T>): void;
+  onState?(this: void, state: TaskState<T, R>): void;
   /** Names the operator's tasks in errors, and in its limiter's `inspect()` and `calls$`. */
   label?: string;
 }

@@ -45,6 +45,11 @@ export class Debounce {
     this.#cancelTimer = undefined;
   }
 
+  /** Nothing may put off the next start any more: a newer value takes the place of the waiting one with no wait. */
+  expire(): void {
+    this.#deadline = -Infinity;
+  }
+
   /** For when no value of the key waits any more. */
   reset(): void {
     this.stop();

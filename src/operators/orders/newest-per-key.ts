@@ -1,3 +1,4 @@
+import { warn } from '../../support/warn.js';
 import { NO_VALUE } from '../../task/call.js';
 import { isWaiting, isWorking, type Job } from '../engine/job.js';
 import type { Order, OrderHost } from '../engine/order.js';
@@ -67,7 +68,7 @@ export class NewestPerKey<T> implements Order<T> {
     else debounce?.restart();
     // With `immediate`, a flurry must not undo the start that it began with. That work is cancelled only for the next start.
     const stopsNow = this.#mode.stopsRunning && !(this.#recent && debounce?.isPending);
-    if (running && (stopsNow || this.#replacesRetryOf(running))) host.drop(running, 'superseded');
+    if (running && (stopsNow || this.#replacesRetryOf(running))) this.#supersede(running);
     if (pending) host.drop(pending, 'superseded');
     this.#release(work);
   }
@@ -82,7 +83,10 @@ export class NewestPerKey<T> implements Order<T> {
 
   flush(): void {
     // A copy, since callbacks may bring more keys.
-    for (const work of [...this.#byKey.values()]) if (work.debounce?.isPending) this.#endDebounce(work);
+    for (const work of [...this.#byKey.values()]) {
+      if (work.pending) work.debounce?.expire();
+      if (work.debounce?.isPending) this.#endDebounce(work);
+    }
   }
 
   clear(): void {
@@ -111,7 +115,7 @@ export class NewestPerKey<T> implements Order<T> {
     if (!overtaken || value === NO_VALUE) return false;
     for (const older of overtaken) {
       if (older.index >= job.index) break;
-      this.#host.drop(older, 'superseded');
+      this.#supersede(older);
     }
     // Those drops ran callbacks, in which a newer job may have overtaken this one too.
     return job.state === 'gone';
@@ -134,6 +138,16 @@ export class NewestPerKey<T> implements Order<T> {
 
   #replacesRetryOf(running: Job<T>): boolean {
     return !!this.#mode.waitsForRunning && running.state === 'retrying';
+  }
+
+  /** Its slot is free at once. To keep it for a promise that may never settle could stop every key. */
+  #supersede(running: Job<T>): void {
+    this.#host.drop(running, 'superseded');
+    if (!this.#isLimited || running.call?.attempt?.isListening !== false) return;
+    const remedy = "Pass task.signal on, or let the work finish with mode: 'trailing' or 'live'";
+    warn(
+      `${this.#host.plan.name}: a superseded promise ignores its signal, and goes on outside the concurrency. ${remedy}.`,
+    );
   }
 
   #workOf(key: unknown): KeyWork<T> {
@@ -177,7 +191,7 @@ export class NewestPerKey<T> implements Order<T> {
   #endDebounce(work: KeyWork<T>): void {
     this.#host.atomically(() => {
       work.debounce?.stop();
-      if (this.#mode.stopsRunning && work.pending && work.running) this.#host.drop(work.running, 'superseded');
+      if (this.#mode.stopsRunning && work.pending && work.running) this.#supersede(work.running);
       this.#release(work);
     });
   }
