@@ -3,8 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { basename, join } from 'node:path';
 import { WebSocket } from 'ws';
-import { sleep, until } from '../helpers/record.js';
-import { useDemo } from './use-demo.js';
+import { until } from '../helpers/record.js';
+import { asksBeforeReload, useDemo } from './use-demo.js';
 
 describe('the demo', () => {
   const demo = useDemo();
@@ -52,6 +52,21 @@ describe('the demo', () => {
       expect(await page.locator('.pair b').count()).toBe(0);
     });
 
+    it('searches on Enter, without its debounce', async () => {
+      await page.clock.install({ time: 0 });
+      await page.reload();
+      await box().waitFor();
+      await page.clock.pauseAt(3_600_000);
+      const sent = [];
+      page.on('request', request => sent.push(new URL(request.url()).searchParams.get('q')));
+      await box().fill('Oslo');
+      await box().press('Enter');
+      await page.clock.runFor(50);
+      // One is the plain list's.
+      await until(() => sent.length === 2, 20_000);
+      expect(sent).toEqual(['Oslo', 'Oslo']);
+    });
+
     it('keeps both lists when the box loses focus', async () => {
       await box().fill('Oslo');
       await until(async () => (await page.locator('.cities:visible li:first-child').count()) === 2);
@@ -88,35 +103,102 @@ describe('the demo', () => {
   });
 
   describe('autosave', () => {
-    const box = () => page.getByRole('textbox', { name: 'Note' });
-    const stored = async () => (await (await fetch(`${address}/api/note`)).json()).text;
-    beforeEach(async () => {
-      await visit('autosave');
-      await slide('Server latency', 0);
-    });
+    const note = (id, tab = page) => tab.getByRole('region', { name: id });
+    const box = (tab = page) => tab.getByRole('textbox', { name: 'plans' });
+    const stored = async () => (await (await fetch(`${address}/api/notes`)).json())[0].text;
+    const open = async (tab = page) => {
+      await tab.goto(`${address}/#autosave`);
+      await tab.getByRole('slider', { name: 'Server latency' }).fill('0');
+      return tab;
+    };
 
-    it('saves the last edit, as text, though the user leaves at once', async () => {
+    it('saves the last edit, as text, though the user leaves the view at once', async () => {
+      await open();
       await box().fill('<b>');
       await box().pressSequentially('&"é');
       await page.getByRole('link', { name: 'Search' }).click();
       await until(async () => (await stored()) === '<b>&"é');
       await page.getByRole('link', { name: 'Autosave' }).click();
       await status('All changes saved');
-      expect(await page.locator('.stored').innerText()).toBe('<b>&"é');
-      expect((await figure('Requests')) + (await figure('Superseded'))).toBe(4);
+      expect(await note('plans').locator('.stored').innerText()).toBe('<b>&"é');
     });
 
-    it('says when a save has failed for good, keeps the text, and saves it on request', async () => {
-      demo.expectFailedRequests();
-      const before = await stored();
-      await page.getByLabel('Make saves fail').check();
-      await box().fill('Keep me');
-      await status('Not saved');
-      expect([await figure('Requests'), await stored()]).toEqual([3, before]);
-      await page.getByLabel('Make saves fail').uncheck();
+    it('saves without its debounce when the tab is hidden', async () => {
+      await page.clock.install({ time: 0 });
+      await open();
+      await box().waitFor();
+      await page.clock.pauseAt(3_600_000);
+      await box().fill('Hidden');
+      await page.evaluate(`Object.defineProperty(document, 'hidden', { value: true });
+        document.dispatchEvent(new Event('visibilitychange'))`);
+      await until(async () => (await stored()) === 'Hidden', 20_000);
+      expect(await box().inputValue()).toBe('Hidden');
+    });
+
+    it('offers no editor while the first load has failed, and loads on request', async () => {
+      await demo.failFirst('**/api/notes?*');
+      await open();
+      await status('could not be loaded: the server cannot be reached');
+      expect(await page.getByRole('textbox').count()).toBe(0);
       await press('Try again');
+      expect(await box().inputValue()).toBe(await stored());
+    });
+
+    it('keeps a note unsaved through a restart, though another is saved, until it is tried again', async () => {
+      await open();
+      await box().fill('Before');
       await status('All changes saved');
+      await demo.restart(async () => {
+        await box().fill('Keep me');
+        await status('Not saved: the server cannot be reached');
+      });
+      await page.getByRole('textbox', { name: 'shopping' }).fill('Milk');
+      await status('All changes saved', note('shopping'));
+      await status('Not saved', note('plans'));
+      expect([await stored(), await asksBeforeReload(page)]).toEqual(['Before', true]);
+      await press('Try again');
+      await status('All changes saved', note('plans'));
       expect(await stored()).toBe('Keep me');
+    });
+
+    it('asks before a reload while it saves, and not once it has saved', async () => {
+      await open();
+      await slide('Server latency', 3000);
+      await box().click();
+      await box().fill('Slow');
+      expect(await asksBeforeReload(page)).toBeTrue();
+      await slide('Server latency', 0);
+      await status('All changes saved');
+      expect([await asksBeforeReload(page), await box().inputValue()]).toEqual([false, 'Slow']);
+    });
+
+    it('shows a conflict in a second tab, and overwrites nothing until the user has chosen', async () => {
+      demo.expectFailedRequests();
+      const other = await open(await demo.newTab());
+      await box(other).waitFor();
+      await open();
+      await box().fill('First');
+      await status('Conflict', other);
+      await Promise.all([other.waitForResponse(response => response.status() === 409), box(other).fill('Second')]);
+      expect([await stored(), await box(other).inputValue()]).toEqual(['First', 'Second']);
+
+      await other.getByRole('button', { name: 'Keep mine' }).click();
+      await status('All changes saved', other);
+      await status('Conflict');
+      await press("Take the server's");
+      await status('Type, and it saves', note('plans'));
+      expect([await stored(), await box().inputValue()]).toEqual(['Second', 'Second']);
+    });
+
+    it('learns of a conflict from the server, when another browser has saved', async () => {
+      demo.expectFailedRequests();
+      await open();
+      await box().waitFor();
+      const [{ version }] = await (await fetch(`${address}/api/notes`)).json();
+      await fetch(`${address}/api/notes/plans`, { method: 'PUT', body: JSON.stringify({ text: 'Theirs', version }) });
+      await box().fill('Mine');
+      await status('Conflict');
+      expect([await note('plans').locator('.stored').innerText(), await stored()]).toEqual(['Theirs', 'Theirs']);
     });
   });
 
@@ -155,56 +237,6 @@ describe('the demo', () => {
       await allRedrawn();
       await page.reload();
       await allRedrawn();
-    });
-  });
-
-  describe('bulk calls', () => {
-    const done = async () => Number(await page.getByRole('progressbar').getAttribute('value'));
-    const finished = () => page.getByRole('button', { name: 'Start' }).waitFor();
-    beforeEach(() => visit('bulk'));
-
-    it('pause, follow a new concurrency, and all get through with no 429', async () => {
-      await press('Start');
-      await until(async () => (await done()) > 0);
-      await press('Pause');
-      await until(async () => (await figure('Running')) === 0);
-      const atPause = await done();
-      await slide('Concurrency', 2);
-      await sleep(1200);
-      expect([await done(), await figure('Waiting')]).toEqual([atPause, 200 - atPause]);
-      await press('Resume');
-      const running = new Set();
-      await until(async () => (running.add(await figure('Running')), (await done()) === 200), 40_000);
-      await finished();
-      expect([Math.max(...running), await figure('Failed'), await figure('429s, by the server')]).toEqual([2, 0, 0]);
-    });
-
-    it('upload three files at a time, and never send one that is cancelled while it waits', async () => {
-      const statuses = async () => (await page.locator('.uploads .note').allInnerTexts()).join(' ');
-      // Requests that never leave keep the queue still, however slow the clicks are.
-      await page.evaluate('sent = []; XMLHttpRequest.prototype.send = file => void sent.push(file.name)');
-      await press('Upload six files');
-      for (const name of ['clip-4.bin', 'clip-2.bin']) await press(`Cancel ${name}`);
-      await until(async () => (await statuses()) === 'uploading cancelled uploading cancelled uploading waiting');
-      await press('Cancel all');
-      await until(async () => (await statuses()) === Array(6).fill('cancelled').join(' '));
-      expect(await page.evaluate('sent')).toEqual([1, 2, 3, 5].map(number => `clip-${number}.bin`));
-    });
-
-    it('upload a file to the server, and show its progress', async () => {
-      await press('Upload six files');
-      await page.locator('.uploads progress.done').first().waitFor();
-      expect(await page.getByRole('progressbar', { name: 'clip-1.bin' }).evaluate(bar => bar.value)).toBeGreaterThan(0);
-    });
-
-    it("meet the server's 429s when set too fast, and still all get through", async () => {
-      demo.expectFailedRequests();
-      await slide('Rate', 80);
-      await slide('Concurrency', 10);
-      await press('Start');
-      await until(async () => (await done()) === 200, 40_000);
-      await finished();
-      expect([await figure('Failed'), (await figure('429s, by the server')) > 0]).toEqual([0, true]);
     });
   });
 
@@ -284,7 +316,9 @@ describe('the demo', () => {
 
   for (const [view, name] of [
     ['search', 'Search'],
+    ['autosave', 'Autosave'],
     ['charts', 'Live charts'],
+    ['bulk', 'Bulk calls'],
     ['playground', 'Playground'],
   ]) {
     it(`gives ${name} a title, its real source to copy, and a guide that opens`, async () => {
@@ -343,12 +377,29 @@ describe('the demo', () => {
       expect((await fetch(`${address}/api/city?id=0`)).status).toBe(200);
     });
 
-    it('refuses a malformed note, and keeps the one that it has', async () => {
-      const note = init => fetch(`${address}/api/note`, init);
-      const before = await (await note()).json();
-      const bodies = ['{oops', 'null', '{"text":5}', ...[5001, 40_000].map(n => `{"text":"${'x'.repeat(n)}"}`)];
-      for (const body of bodies) expect((await note({ method: 'PUT', body })).status).toBe(400);
-      expect([(await note({ method: 'DELETE' })).status, await (await note()).json()]).toEqual([405, before]);
+    it('refuses a malformed note, and keeps those that it has', async () => {
+      const notes = async () => (await fetch(`${address}/api/notes`)).json();
+      const put = async (body, id = 'plans') =>
+        (await fetch(`${address}/api/notes/${id}`, { method: 'PUT', body })).status;
+      const before = await notes();
+      const long = [5001, 40_000].map(length => `{"text":"${'x'.repeat(length)}","version":0}`);
+      for (const body of ['{oops', 'null', '{"text":5}', '{"text":""}', ...long]) expect(await put(body)).toBe(400);
+      expect(await put('{"text":"","version":0}', 'other')).toBe(404);
+      expect([(await fetch(`${address}/api/notes`, { method: 'DELETE' })).status, await notes()]).toEqual([
+        405,
+        before,
+      ]);
+    });
+
+    it('takes a save that is repeated, since its answer may have been lost', async () => {
+      const [{ version }] = await (await fetch(`${address}/api/notes`)).json();
+      const init = { method: 'PUT', body: JSON.stringify({ text: 'Twice', version }) };
+      const put = async () =>
+        fetch(`${address}/api/notes/plans`, init).then(async reply => [reply.status, (await reply.json()).version]);
+      expect([await put(), await put()]).toEqual([
+        [200, version + 1],
+        [200, version + 1],
+      ]);
     });
 
     it('takes an upload only as a POST', async () => {

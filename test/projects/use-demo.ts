@@ -63,3 +63,11 @@ export function useDemo() {
     },
   };
 }
+
+/** Reloads a tab, unless it asks first, in which case the user stays. */
+export async function asksBeforeReload(tab) {
+  const asked = tab.waitForEvent('dialog').then(dialog => dialog.dismiss());
+  const answer = Promise.race([asked.then(() => true), tab.waitForEvent('load').then(() => false)]);
+  await tab.evaluate('setTimeout(() => location.reload())');
+  return answer;
+}

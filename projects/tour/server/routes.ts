@@ -2,19 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { City } from '../api.js';
 import { BadRequest, wholeNumber } from './bad-request.js';
 import { cities, search } from './cities.js';
+import { latencyOf, required } from './query.js';
 import { admit, useOf } from './quotas.js';
 
 /** Gives the body, and may add to the response's `headers`. */
 type Route = (query: URLSearchParams, headers: Record<string, string>) => unknown;
 
 const cityOf = (id: string | null): City => cities[wholeNumber('id', id, cities.length - 1)];
-const latencyOf = (query: URLSearchParams): number => wholeNumber('latency', query.get('latency') ?? '20', 5000);
-
-function required(query: URLSearchParams, name: string): string {
-  const value = query.get(name);
-  if (value === null) throw new BadRequest(`${name} is missing`);
-  return value;
-}
 
 export const routes = new Map<string, Route>(
   Object.entries({

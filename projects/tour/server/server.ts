@@ -4,8 +4,9 @@ import type { AddressInfo } from 'node:net';
 import { WebSocketServer } from 'ws';
 import { BadRequest } from './bad-request.js';
 import { serveFrames } from './frames.js';
-import { isForNote, serveNote } from './note.js';
+import { isForNotes, serveNotes } from './notes.js';
 import { routes } from './routes.js';
+import { isForRow, serveRow } from './rows.js';
 import { isForUpload, serveUpload } from './upload.js';
 
 export type Files = ReadonlyMap<string, { type: string; body: Buffer }>;
@@ -16,12 +17,13 @@ async function respond(request: IncomingMessage, response: ServerResponse, files
   try {
     const { url = '', method } = request;
     if (!URL.canParse(url, 'http://localhost')) throw new BadRequest('The URL is malformed');
-    if (isForNote(url)) return send(200, await serveNote(request), { 'Cache-Control': 'no-store' });
+    const { pathname, searchParams } = new URL(url, 'http://localhost');
+    const headers = { 'Cache-Control': 'no-store' };
+    if (isForNotes(pathname)) return send(...(await serveNotes(request, pathname, searchParams)), headers);
+    if (isForRow(pathname)) return send(200, await serveRow(request, pathname, searchParams, headers), headers);
     if (isForUpload(url)) return send(200, await serveUpload(request));
     if (method !== 'GET') throw new BadRequest('Only GET is served', 405, { Allow: 'GET' });
-    const { pathname, searchParams } = new URL(url, 'http://localhost');
     const [file, route] = [files.get(pathname), routes.get(pathname)];
-    const headers = { 'Cache-Control': 'no-store' };
     if (file) response.writeHead(200, { 'Content-Type': file.type }).end(file.body);
     else if (route) send(200, await route(searchParams, headers), headers);
     else throw new BadRequest('There is nothing at this address', 404);

@@ -1,20 +1,28 @@
-import { Component, computed, inject } from '@angular/core';
-import { Slider } from '../slider.js';
-import { NoteStore } from './note-store.js';
-import { MAX_NOTE_LENGTH } from './note.js';
+import { Component } from '@angular/core';
+import { ConditionControls, CONDITIONS } from '../conditions.js';
+import { Source } from '../source/source.js';
+import draft from './draft.ts?raw';
+import editorHtml from './editor.html?raw';
+import { Editor } from './editor.js';
+import editor from './editor.ts?raw';
+import notes from './notes.ts?raw';
 
 @Component({
   selector: 'app-autosave',
-  imports: [Slider],
-  templateUrl: './autosave-view.html',
+  imports: [ConditionControls, Editor, Source],
+  template: `
+    <h1>Autosave that keeps the last edit</h1>
+    <p class="lede">
+      Each note has one save at a time, and only its newest text waits behind it. Make saves fail, reload while one is
+      under way, or edit in <a href="#autosave" target="_blank">a second tab</a>: the editor tells you before any words
+      are lost.
+    </p>
+    <div class="card controls"><app-conditions [of]="conditions">Make saves fail</app-conditions></div>
+    <app-editor />
+    <app-source [files]="files" guide="taskQueue" />
+  `,
 })
 export class AutosaveView {
-  readonly maxLength = MAX_NOTE_LENGTH;
-  readonly note = inject(NoteStore);
-  readonly hasFailed = computed(() => !this.note.save.isPending() && this.note.save.error() !== undefined);
-  readonly status = computed(() => {
-    if (this.note.save.isPending()) return 'Saving…';
-    if (this.hasFailed()) return 'Not saved: the server failed.';
-    return this.note.save.value() ? 'All changes saved' : 'Type, and it saves by itself.';
-  });
+  readonly files = { 'notes.ts': notes, 'draft.ts': draft, 'editor.ts': editor, 'editor.html': editorHtml };
+  readonly conditions = CONDITIONS.notes;
 }

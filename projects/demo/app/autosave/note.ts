@@ -1,8 +1,9 @@
 // What the autosave view and the server agree on.
 
 export interface Note {
+  id: string;
   text: string;
-  /** How many saves the server has taken. */
+  /** Rises with each save. A save names the version that it builds on, and gets a 409 if there is a newer one. */
   version: number;
 }
 

@@ -14,6 +14,7 @@ const NONE = -1;
 export class CityCombobox {
   readonly state = input.required<TypeaheadState<City[]>>();
   readonly text = model.required<string>();
+  readonly entered = output();
   readonly retried = output();
 
   readonly chosen = signal<City | undefined>(undefined);
@@ -44,6 +45,7 @@ export class CityCombobox {
     if (event.key === 'ArrowDown' || event.key === 'ArrowUp') this.#move(event.key === 'ArrowDown' ? 1 : -1);
     else if (event.key === 'Enter' && this.isOpen() && this.active() !== NONE)
       this.choose(this.cities()[this.active()]);
+    else if (event.key === 'Enter') this.entered.emit();
     else if (event.key === 'Escape' && this.isOpen()) this.#dismiss();
     else if (event.key === 'Escape') this.onInput('');
     else return;
