@@ -1,4 +1,5 @@
 import { SluiceError } from '../support/errors/sluice-error.js';
+import { isError } from '../support/realms.js';
 import { GOING_AWAY, NO_STATUS, NORMAL_CLOSURE } from './socket/socket-like.js';
 
 /** A socket closed abnormally, or before a request had its reply. */
@@ -12,7 +13,7 @@ export class SocketClosedError extends SluiceError {
     readonly reason: string,
     cause?: unknown,
   ) {
-    const why = reason || (cause instanceof Error ? cause.message : '');
+    const why = reason || (isError(cause) ? cause.message : '');
     super(`The socket closed with code ${code}${why && `: ${why}`}`, cause === undefined ? undefined : { cause });
   }
 }

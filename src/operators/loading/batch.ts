@@ -1,4 +1,5 @@
 import { check, show } from '../../support/checks.js';
+import { isError, isMap } from '../../support/realms.js';
 
 /** The answers in the order of the keys, or by key. An `Error` fails its key alone. */
 export type BatchAnswers<K, V> = readonly (V | Error)[] | ReadonlyMap<K, V | Error>;
@@ -108,7 +109,7 @@ export class Batch<K, V> {
 
   /** Notes what `loadMany` gave. Throws if that does not answer the keys. */
   takeIn(answers: BatchAnswers<unknown, V>): void {
-    if (answers instanceof Map) {
+    if (isMap(answers)) {
       for (const lookup of this.#lookups.values()) lookup.answer = answerIn<V>(answers, lookup);
       return;
     }
@@ -123,7 +124,7 @@ export class Batch<K, V> {
   }
 
   readonly resolve = (): void => {
-    this.#reportFailures(answer => answer instanceof Error);
+    this.#reportFailures(isError);
     for (let party: Party<K, V> | undefined = this.#oldest; party; party = party.next) party.resolve();
   };
 
@@ -145,6 +146,6 @@ function answerIn<V>(answers: ReadonlyMap<unknown, V | Error>, { key, id }: Look
 }
 
 export function unwrap<V>(answer: V | Error): V {
-  if (answer instanceof Error) throw answer;
+  if (isError(answer)) throw answer;
   return answer;
 }

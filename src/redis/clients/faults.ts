@@ -1,4 +1,5 @@
 import { REDIS, StoreError } from '../../support/errors/store-error.js';
+import { isError } from '../../support/realms.js';
 import type { Driver } from './driver.js';
 
 /** A failover, a restart or a full disk. A script's error may quote one of these, so they are looked for first. */
@@ -7,7 +8,7 @@ const PASSING = /\b(READONLY|OOM|LOADING|BUSY|MISCONF|NOREPLICAS|MASTERDOWN|CLUS
 const LASTING =
   /\b(WRONGPASS|NOAUTH|NOPERM|AUTH|DENIED|WRONGTYPE|CROSSSLOT)\b|invalid password|unknown command|DB index|user_script|needs a cluster|certificate/;
 
-export const textOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+export const textOf = (error: unknown): string => (isError(error) ? error.message : String(error));
 
 export function namesLastingFault(error: unknown): boolean {
   return !PASSING.test(textOf(error)) && LASTING.test(textOf(error));

@@ -1,4 +1,5 @@
 import { realTime } from '../../support/real-time.js';
+import { isError } from '../../support/realms.js';
 import type { Driver } from './driver.js';
 import { explain, isLasting, isUnsent, namesLastingFault } from './faults.js';
 
@@ -67,7 +68,7 @@ export async function runScript<T>(
   try {
     if (driver.state === 'ended') throw new Error('Connection is closed.');
     const answer = offer().catch((error: unknown) => {
-      if (isOver || !(error instanceof Error && error.message.startsWith('NOSCRIPT'))) throw error;
+      if (isOver || !(isError(error) && error.message.startsWith('NOSCRIPT'))) throw error;
       return driver.eval(source, keys, argument);
     });
     return JSON.parse(String(await Promise.race([answer, failure]))) as T;

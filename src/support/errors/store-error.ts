@@ -1,3 +1,4 @@
+import { isError } from '../realms.js';
 import { SluiceError } from './sluice-error.js';
 
 /** How a store's errors name it, and the place where it keeps the limits. */
@@ -27,7 +28,7 @@ export class StoreError extends SluiceError {
       'lease-lost': "the task's permit has lapsed, and another process may hold it",
       closed: 'the store is closed',
     };
-    const detail = cause instanceof Error ? ` (${cause.message})` : '';
+    const detail = isError(cause) ? ` (${cause.message})` : '';
     super(`${store}: ${messages[problem]}${detail}`, cause === undefined ? undefined : { cause });
   }
 }

@@ -1,5 +1,6 @@
 import { aFunction, aValve, checkNoPromise, show, type Schema } from '../../support/checks.js';
 import { SluiceError } from '../../support/errors/sluice-error.js';
+import { isArrayBuffer, isError } from '../../support/realms.js';
 import type { FromSocketOptions } from '../types.js';
 import type { Frame, OutFrame } from './socket-like.js';
 
@@ -14,7 +15,7 @@ export class BadMessageError extends SluiceError {
     readonly data: Frame,
     cause: unknown,
   ) {
-    super(`A message could not be parsed: ${cause instanceof Error ? cause.message : String(cause)}`, { cause });
+    super(`A message could not be parsed: ${isError(cause) ? cause.message : String(cause)}`, { cause });
   }
 }
 
@@ -46,11 +47,11 @@ export function encode<Out>(message: Out, serialize: (message: Out) => OutFrame 
   const frame = serialize(message);
   checkNoPromise('connectSocket', 'the result of serialize', frame);
   if (ArrayBuffer.isView(frame)) return new Uint8Array(frame.buffer, frame.byteOffset, frame.byteLength).slice();
-  return frame instanceof ArrayBuffer ? frame.slice(0) : frame;
+  return isArrayBuffer(frame) ? frame.slice(0) : frame;
 }
 
 function toFrame(message: unknown): OutFrame {
-  if (message instanceof ArrayBuffer || ArrayBuffer.isView(message) || message instanceof Blob) return message;
+  if (isArrayBuffer(message) || ArrayBuffer.isView(message) || message instanceof Blob) return message;
   const text = JSON.stringify(message) as string | undefined;
   if (text === undefined) throw new TypeError(`connectSocket: a message must have a JSON form, got ${show(message)}`);
   return text;
