@@ -2,6 +2,7 @@
 // or dependencies, so the order of input is the order in which the operator's own structures are filled.
 import { count, filter, from, lastValueFrom, map, mergeAll, pipe } from 'rxjs';
 import * as sluice from 'rxjs-sluice';
+import { throttledFetch } from 'rxjs-sluice/http';
 import { serve } from './processes.js';
 import { median } from './report.js';
 
@@ -72,6 +73,14 @@ const workloads = {
       ),
     ),
     () => 1,
+  ],
+  'throttledFetch, to one URL': [
+    async values => {
+      const response = new Response();
+      const send = throttledFetch(new Limiter({ concurrency: 16 }), { fetch: async () => response, orderWrites: true });
+      const write = n => send('http://api.test/rows', { method: n % 10 ? 'POST' : 'PUT', body: `${n}` });
+      return (await Promise.all(values.map(write))).length;
+    },
   ],
 };
 

@@ -13,6 +13,7 @@ const WORK = [
   'batchLoader',
   'dependencyMap',
   'typeahead',
+  'throttledFetch, to one URL',
 ];
 
 /** Linear growth gives 1 and quadratic 10. The room above 1 is for heaps, and for data that outgrows the CPU's cache. */
