@@ -127,8 +127,8 @@ describe("an Angular app with the README's set-up", () => {
         expect(orders).toEqual([{ item: 'hat', user: 'ann' }]);
       });
 
-      it('logs no warning and no uncaught error', () => {
-        expect(throttled.complaints).toEqual([]);
+      it('logs no uncaught error, and warns only of the old save that it did not retry', () => {
+        expect(throttled.complaints).toEqual([jasmine.stringContaining('orderWrites')]);
       });
     });
   }

@@ -40,6 +40,9 @@ const NOW_ACCEPTED = {
     '`null` is empty text now. It used to end the stream when a form was reset.',
 };
 
+const WITHHELD_RETRY =
+  'Its autosave has a PUT that is not retried, since a later one has gone out. That now brings a warning, which names `orderWrites`.';
+
 const PAUSED_THE_ORIGIN = {
   'in a browser, against a real server: throttledFetch waits as asked, or backs off where CORS hides the headers':
     'It spies on `pauseFor`, which paused the whole origin. The waits are the same, but hold only the route that was refused.',
@@ -104,6 +107,8 @@ export const RELEASES = {
       'in a browser, against a real server: throttledFetch waits as asked, or backs off where CORS hides the headers':
         "No result changed: it spies on the release's own `Pacer`, which is not public.",
       ...MORE_MEMBERS,
+      "an Angular app with the README's set-up on fetch logs no warning and no uncaught error": WITHHELD_RETRY,
+      "an Angular app with the README's set-up on XMLHttpRequest logs no warning and no uncaught error": WITHHELD_RETRY,
     },
   },
 };
