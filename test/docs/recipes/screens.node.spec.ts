@@ -89,7 +89,7 @@ describe('among the screens recipes,', () => {
     moduleOf(heading);
     it(behaviour, async () => expectAsync(check(await open('/main'))).toBeResolved());
   }
-  moduleOf('a-feed-drawn-in-a-worker-7');
+  moduleOf('a-feed-drawn-in-a-worker-7'); // the worker's own file
 
   it('NgRx effects send one request at a time, in the order of the actions, through a retry and a failure', async () => {
     const { page, api, visit } = await open('/effects');
