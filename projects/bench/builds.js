@@ -6,8 +6,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { checkOut } from '../../test/compat/history.js';
+import { RELEASES } from '../../test/compat/releases.js';
 
-export const LAST_RELEASE = 'dc0ff65';
+export const LAST_RELEASE = Object.keys(RELEASES).at(-1);
 /** The release against which the targets for speed are set. */
 export const BASELINE = '07b2719';
 

@@ -7,6 +7,7 @@ const SECTIONS = [
   'chromium',
   'growth',
   'queue',
+  'queues',
   'memory',
   'rate',
   'staleness',
