@@ -49,7 +49,7 @@ describe('HTTP jobs', () => {
   // prettier-ignore
   for (const [kind, measure, own] of [
     ['writes to one URL', 'lost', { method: 'PUT', urls: 'one URL', client: 'concurrentMap', failures: 0.1, limit: 1000 }],
-    ['signed requests', 'lost', { ...learning, headers: 'express', users: 'signed', limit: 5, window: 5000 }],
+    ['many credentials, one quota', 'lost', { ...learning, headers: 'express', users: 'signed', limit: 5, window: 5000 }],
   ]) {
     it(`show what only an option gives back: ${kind}`, async () => {
       const kinds = [jasmine.objectContaining({ name: kind })];

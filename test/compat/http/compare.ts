@@ -19,7 +19,7 @@ export function shortfall(cell, is, was) {
 async function restoring(build, cell, was, kinds) {
   const subsets = kinds.reduce((all, kind) => [...all, ...all.map(subset => [...subset, kind])], [[]]);
   for (const subset of subsets.slice(1).sort((a, b) => a.length - b.length)) {
-    const options = Object.assign({}, ...subset.map(kind => kind.option));
+    const options = Object.assign({}, ...subset.map(kind => kind.option(cell)));
     if (!shortfall(cell, await run(build, cell, options), was)) return subset;
   }
   return undefined;
