@@ -33,10 +33,13 @@ export default {
   intentionallyNotDocumented: [
     ...['type', 'key', 'duration', 'error'].map(field => `rxjs-sluice.LimiterEvent.__type.${field}`),
     'rxjs-sluice.Supporting types.Disposal.__type.dispose',
-    'rxjs-sluice/angular.Supporting types.ModeOptions.__type.mode',
+    'rxjs-sluice.TaskQueueOptions.__type.mode',
     'rxjs-sluice/redis.Supporting types.RedisClient.__type.duplicate',
     'rxjs-sluice/redis.Supporting types.RedisClient.__type.evalSha',
     'rxjs-sluice/websocket.ConnectSocketOptions.WebSocket.__type',
+    // `Omit` makes this method a property, and its comment stays on the signature.
+    'rxjs-sluice.TypeaheadOptions.onState',
+    'rxjs-sluice/angular.TypeaheadSignalOptions.onState',
   ],
   treatWarningsAsErrors: true,
 };
