@@ -9,6 +9,7 @@ const SECTIONS = [
   'queue',
   'queues',
   'memory',
+  'heap',
   'rate',
   'staleness',
   'feeds',

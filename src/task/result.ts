@@ -56,9 +56,3 @@ export function isPromise(result: unknown): result is PromiseLike<unknown> {
 export function isStream(result: Result): result is Observable<unknown> {
   return !Array.isArray(result) && !isPromise(result);
 }
-
-/** An async logger and a fallback that saves elsewhere look the same. */
-export function warnOfSilentPromise(where: string): void {
-  const remedy = 'To leave it rejected, return no promise. If it has recovered, resolve with a value, such as null';
-  warn(`${where}: recover resolved with undefined, which shows its value as fulfilled. ${remedy}.`);
-}

@@ -51,4 +51,14 @@ describe('values that wait with no record of their own', () => {
     });
     expect(() => fc.assert(property, { seed: 1, numRuns: 2000 })).not.toThrow();
   });
+
+  it('do just the same when onState watches them', () => {
+    // With no limiter: telling of a state gives that a round, in which a start that is due can overtake an arrival.
+    const unlimited = scenarios.map(scenario => ({ ...scenario, limits: undefined }));
+    const property = fc.property(
+      unlimited,
+      scenario => JSON.stringify(historyOf(scenario)) === JSON.stringify(historyOf(scenario, { onState: () => 0 })),
+    );
+    expect(() => fc.assert(property, { seed: 2, numRuns: 1000 })).not.toThrow();
+  });
 });

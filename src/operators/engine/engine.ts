@@ -2,13 +2,12 @@ import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
 import { SHARE } from '../../support/brands.js';
 import { aFinite, check, checkNoPromise } from '../../support/checks.js';
 import { QueueOverflowError } from '../../support/errors/queue-overflow-error.js';
-import { withCause } from '../../support/errors/with-cause.js';
 import { isolate } from '../../support/isolate.js';
 import { WaitList } from '../../support/wait-list.js';
 import { NO_VALUE, type Hearing } from '../../task/call.js';
-import { isPromise, isStream, NOTHING, resultOf, warnOfSilentPromise, type Result } from '../../task/result.js';
+import { NOTHING, resultOf, type Result } from '../../task/result.js';
 import { Runner, type Owner } from '../../task/runner.js';
-import type { ProgressTask } from '../../task/task.js';
+import type { ProgressTask, Task } from '../../task/task.js';
 import { Announcer } from './announcer.js';
 import { BlockedKeys } from './blocked-keys.js';
 import { Cancellations } from './cancellations.js';
@@ -16,9 +15,9 @@ import { JobList } from './job-list.js';
 import { isWaiting, type Job, type JobWaiter } from './job.js';
 import type { DropReason } from './options.js';
 import type { Order, OrderHost } from './order.js';
-import { maxAheadOf, slotsOf, type Plan } from './plan.js';
+import { adapted, maxAheadOf, slotsOf, type Plan } from './plan.js';
+import { recoveryFrom } from './recovery.js';
 import { Stage } from './stage.js';
-import { nextState } from './task-state.js';
 
 type OrderFactory<T> = (host: OrderHost<T>) => Order<T>;
 
@@ -73,7 +72,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
       priority = priorityOf && check(name, 'the result of priority', priorityOf(value), aFinite);
       causes = cancelOn?.(value);
     } catch (error) {
-      this.#showRefused(value, error);
+      this.#announcer?.noteRefused(value, this.#waitList.arrivals, error, this.isOver);
       throw error;
     }
     if (this.#mayWaitBare) return jobs.keepBare(value, key, this.#deadline());
@@ -84,13 +83,6 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     if (causes) this.#cancellations?.watch(job, causes);
     if (this.#order.accept) this.#order.accept(job);
     else if (job.state === 'queued') jobs.makeReady(job);
-  }
-
-  /** A value whose callback throws never gets a job. It fails the stream, or is dropped if that is over. */
-  #showRefused(value: T, error: unknown): void {
-    const first = this.plan.firstState(value, this.#waitList.arrivals);
-    const last = this.isOver ? nextState(first, 'dropped', 'cancelled') : nextState(first, 'rejected', error);
-    this.#announcer?.note(last, value);
   }
 
   /** A value needs a job as it comes only if an option has to reach it while it waits. */
@@ -196,7 +188,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
   }
 
   work(job: Job<T>, task: ProgressTask): Result {
-    this.#order.onAttempt?.(job, task);
+    this.onAttempt(job, task);
     this.jobs.beginAttempt(job);
     if (this.#announcer) {
       this.atomically(() => this.#announcer?.tell());
@@ -206,14 +198,14 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
     return this.#share ? this.#share.startTask(() => this.#project(job, task)) : this.#project(job, task);
   }
 
-  #project(job: Job<T>, task: ProgressTask): Result {
-    const { name, project, returns } = this.plan;
-    return this.#adapt(job, resultOf(project(job.value, job.index, task), name, returns));
+  #project({ value, index }: Job<T>, task: ProgressTask): Result {
+    const { plan } = this;
+    const { name, project, returns } = plan;
+    return adapted(plan, resultOf(project(value, index, task), name, returns), value);
   }
 
-  #adapt({ value }: Job<T>, result: Result): Result {
-    const { adapt } = this.plan;
-    return adapt && isStream(result) ? adapt(result, value) : result;
+  onAttempt(job: Job<T>, task: Task): void {
+    this.#order.onAttempt?.(job, task);
   }
 
   onValue(job: Job<T>, value: unknown): void {
@@ -235,7 +227,7 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
       this.jobs.giveUp(job);
       this.#blocked?.moveUp(job);
       if (this.plan.recover) this.#recover(job, error);
-      else this.#failForGood(job, error);
+      else this.failForGood(job, error);
     });
   }
 
@@ -256,39 +248,27 @@ class Engine<T> extends Stage<T, Plan<T>> implements Owner<Job<T>>, OrderHost<T>
 
   /** The stand-in runs once, with no limiter and no timeout. */
   #recover(job: Job<T>, cause: unknown): void {
-    const { name, recover, onState } = this.plan;
-    let result: Result | undefined;
-    const runner = new Runner<Job<T>>(this.clock, undefined, {
-      work: (_job, task) => {
-        this.#order.onAttempt?.(job, task);
-        result = resultOf(recover?.(cause, job.value), name, 'a stream or nothing', 'recover');
-        return this.#adapt(job, result);
-      },
-      onValue: (_job, value) => this.onValue(job, value),
-      onDone: (_job, value) => {
-        if (result === NOTHING) return this.atomically(() => this.#reject(job, cause));
-        if (value === undefined && onState && isPromise(result)) warnOfSilentPromise(name);
-        this.onDone(job, value);
-      },
-      onError: (_job, error) => this.atomically(() => this.#failForGood(job, withCause(error, cause))),
-    });
-    const call = runner.callFor(job, job, { name });
+    const runner = new Runner(this.clock, undefined, recoveryFrom(cause, this));
+    const call = runner.callFor(job, job, { name: this.plan.name });
     runner.moveTo(call, job.call?.context);
     this.jobs.setCall(job, call);
     runner.start(call);
   }
 
-  #failForGood(job: Job<T>, error: unknown): void {
-    if (this.plan.settled) return this.#reject(job, error);
-    this.jobs.fail(job, error);
-    this.#deliver(job, NO_VALUE);
+  failForGood(job: Job<T>, error: unknown): void {
+    if (this.plan.settled) return this.reject(job, error);
+    this.atomically(() => {
+      this.jobs.fail(job, error);
+      this.#deliver(job, NO_VALUE);
+    });
   }
 
-  /** Fails the job alone. */
-  #reject(job: Job<T>, reason: unknown): void {
-    this.jobs.end(job, 'rejected', reason);
-    this.#order.onRejected?.(job);
-    this.#deliver(job, this.plan.settled ? { status: 'rejected', reason, input: job.value } : NO_VALUE);
+  reject(job: Job<T>, reason: unknown): void {
+    this.atomically(() => {
+      this.jobs.end(job, 'rejected', reason);
+      this.#order.onRejected?.(job);
+      this.#deliver(job, this.plan.settled ? { status: 'rejected', reason, input: job.value } : NO_VALUE);
+    });
   }
 
   #present(job: Job<T>, value: unknown): unknown {

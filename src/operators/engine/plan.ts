@@ -17,7 +17,7 @@ import {
 import { DEFAULT_MAX_QUEUE, queueSchema, type Overflow } from '../../support/wait-list.js';
 import { warn } from '../../support/warn.js';
 import type { Gate, RunPolicy } from '../../task/call.js';
-import type { Expected } from '../../task/result.js';
+import { isStream, type Expected, type Result } from '../../task/result.js';
 import { retryPolicy } from '../../task/retry.js';
 import type { ProgressTask } from '../../task/task.js';
 import { causesOf } from './cancellations.js';
@@ -121,6 +121,10 @@ export function planOf<T>(
     mayEvict: overflow !== 'error' || maxWait !== undefined,
     ...fixed,
   };
+}
+
+export function adapted<T>({ adapt }: Plan<T>, result: Result, value: T): Result {
+  return adapt && isStream(result) ? adapt(result, value) : result;
 }
 
 /** For an operator whose `concurrency` counts keys. */

@@ -14,9 +14,9 @@ const KINDS = [
   'HttpClient',
 ];
 
-const ask = (...args) => askOnce('queues-worker.js', args, ['--expose-gc', '--max-old-space-size=2048']);
+const ask = (...args) => askOnce('heap-worker.js', args, ['--expose-gc', '--max-old-space-size=2048']);
 
-export async function queues() {
+export async function heap() {
   const heap = [];
   for (const kind of KINDS) {
     const bytes = await ask('heap', kind);
