@@ -52,8 +52,6 @@ try {
       await page.goto(`${address}/#${view}`);
       await play(page);
       await page.screenshot({ path: `build/screenshots/${view}-${colorScheme}.png`, fullPage: true });
-      if (view === 'playground' && colorScheme === 'light')
-        await page.screenshot({ path: 'docs/playground.png', fullPage: true });
       await page.close();
     }
   }

@@ -39,7 +39,7 @@ export async function saving({ page, visit, seen }) {
   await save('flaky', 'Saved as version 2');
   assert.deepEqual((await seen()).notes, ['first', 'flaky']);
 
-  // From 19 on it is the guide's editor, whose unsaved text must outlive a visit to another page.
+  // From 19 on it is the guide's service, whose unsaved text must outlive a visit to another page.
   if (parseInt(await page.locator('app-root').getAttribute('ng-version')) < 19) return;
   await save('refused', 'Not saved.');
   for (const [path, label] of [

@@ -3,7 +3,7 @@ import { provideZoneChangeDetection, type ApplicationConfig } from '@angular/cor
 import { provideRouter } from '@angular/router';
 import { provideThrottle } from 'rxjs-sluice/angular';
 import { Ordered } from './ordered';
-import { Editor } from './saving';
+import { Editor } from './editor';
 import { screens } from './screens';
 import { Search } from './search';
 import { Zones } from './zones';

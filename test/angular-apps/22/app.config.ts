@@ -4,7 +4,7 @@ import { provideRouter } from '@angular/router';
 import { provideThrottle } from 'rxjs-sluice/angular';
 import { Ordered } from './ordered';
 import { Cached, Limited } from './rendered';
-import { Editor } from './saving';
+import { Editor } from './editor';
 import { screens } from './screens';
 import { Search } from './search';
 

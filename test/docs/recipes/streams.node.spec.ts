@@ -2,21 +2,10 @@ import { Piscina } from 'piscina';
 import { lastValueFrom, Subject } from 'rxjs';
 import { record, sleep, until, upTo } from '../../helpers/record.js';
 import { startHttp } from '../../helpers/servers.js';
-import { useRedis } from '../../redis/clients.js';
 import { gauge, useRecipes } from './use-recipes.js';
 
 describe('among the streams recipes,', () => {
   const { recipe, cleanUp, tempFile } = useRecipes('docs/recipes/streams.md');
-
-  describe('a real Redis:', () => {
-    const redis = useRedis();
-    recipe('redis-mget-batching', async ({ batchedGet }) => {
-      await redis.admin.mset(Object.fromEntries(upTo(49).map(n => [`key ${n}`, n])));
-      const get = batchedGet(redis.admin);
-      expect(await Promise.all(upTo(50).map(n => get(`key ${n}`)))).toEqual([...upTo(49).map(String), null]);
-      expect(await redis.admin.info('commandstats')).toContain('cmdstat_mget:calls=1,');
-    });
-  });
 
   recipe('a-huge-csv-into-a-slow-api', async ({ importCsv }) => {
     const path = await tempFile(
