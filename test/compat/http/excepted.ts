@@ -49,6 +49,14 @@ export const EXCEPTED = [
     option: oneKey,
   },
   {
+    name: 'learning that a route has no quota',
+    reason: 'A new route is presumed to share the quota that was heard of last, for up to 1.5 s.',
+    against: [OLDER, NEWER],
+    fits: ({ quota, options }, { measure, is, was }) =>
+      quota === 'on one folder' && options.startsWith('learn') && measure === 'time' && is.time <= was.time + 1500,
+    option: keyForEachQuota,
+  },
+  {
     name: 'a long refusal that may not apply',
     reason:
       'Unless it names a quota, another path may be exempt, as a health check is. A POST may name another account.',
@@ -99,10 +107,10 @@ export const EXCEPTED = [
     option: () => ({ retry: 20 }),
   },
   {
-    name: 'a dry bucket, under a key that spans several',
+    name: 'one dry bucket among several',
     reason: 'Requests follow in doubling numbers. Sent all at once, most were refused again, and some were lost.',
     against: [NEWER],
-    fits: ({ headers, options }, { measure }) => headers === 'OpenAI' && options === 'key' && measure === 'time',
+    fits: ({ headers, quota }, { measure }) => headers === 'OpenAI' && quota !== 'one' && measure === 'time',
     option: keyForEachQuota,
   },
   {
