@@ -80,7 +80,7 @@ export class QueueCore<T, R> {
     cancelAll: () => this.#runs.cancelAll(),
     retry: id => {
       const state = this.#listFor('retry').stateOf(id);
-      if (state?.status === 'rejected' || state?.status === 'dropped') void this.run(state.input);
+      if (state?.status === 'rejected' || state?.status === 'dropped') void this.#add(state.input, undefined, true);
     },
     retryFailed: () =>
       this.#listFor('retryFailed')
@@ -121,9 +121,19 @@ export class QueueCore<T, R> {
 
   /** As a callback, it is given other second arguments, such as an index. */
   readonly run = (value: T, options?: unknown): Promise<RunResult<R>> => {
+    if (typeof options === 'object' && options) checkOptions(`${this.#face.name}'s run`, options, { signal: aSignal });
+    return this.#add(value, (options as RunOptions | null | undefined)?.signal, false);
+  };
+
+  readonly close = (): void => {
+    this.#runs.close();
+    // Closed from inside a callback, the runs have yet to be announced.
+    this.#announce();
+    this.#changes.complete();
+  };
+
+  #add(value: T, signal: AbortSignal | undefined, isRetry: boolean): Promise<RunResult<R>> {
     const { name } = this.#face;
-    if (typeof options === 'object' && options) checkOptions(`${name}'s run`, options, { signal: aSignal });
-    const signal = (options as RunOptions | null | undefined)?.signal;
     let item, failure;
     try {
       item = this.#remembered && { id: checkNoPromise(name, 'the result of id', this.#remembered.idOf(value)) };
@@ -136,20 +146,13 @@ export class QueueCore<T, R> {
       twin.cancelAlsoOn(causesOf(name, signal));
       return twin.result;
     }
-    const run = new TaskRun<T, R>(value, this.#runsMade++, item);
+    const run = new TaskRun<T, R>(value, this.#runsMade++, item, isRetry);
     if (failure) run.refuse(failure);
     if (item) this.#warnIfItemsCompete(item.id);
     this.#face.onRun?.();
     this.#runs.add(run, signal);
     return run.result;
-  };
-
-  readonly close = (): void => {
-    this.#runs.close();
-    // Closed from inside a callback, the runs have yet to be announced.
-    this.#announce();
-    this.#changes.complete();
-  };
+  }
 
   #listFor(member: string): ItemList<T, R> {
     if (this.#remembered) return this.#remembered.list;

@@ -133,6 +133,7 @@ export class RunQueue<T, R> {
       onState: state => this.#tell(state as TaskState<T, R>),
       flushOn: this.#flushes,
       holder: pause,
+      isUrgent: run => run.isRetry,
     };
     if (mode !== 'serial' && mode !== 'concurrent') return latestOf(name, project, { ...options, mode }, fixed);
     // The operator's own error would end the stream, so `#noteState` raises it for the one run.

@@ -32,7 +32,8 @@ export class TaskRun<T, R> implements ChainNode<TaskRun<T, R>> {
   constructor(
     readonly value: T,
     readonly index: number,
-    readonly item?: { readonly id: unknown },
+    readonly item: { readonly id: unknown } | undefined,
+    readonly isRetry: boolean,
   ) {}
 
   /** Makes any of these cancel the run, and `cancel` too if it is an item's. If one fails, it fails this run alone. */

@@ -98,7 +98,7 @@ export interface TaskQueueCommands {
   readonly cancel: (id: unknown) => void;
   /** Cancels every run. The queue takes new ones. */
   readonly cancelAll: () => void;
-  /** Runs a rejected or dropped item again, with the value that it shows. */
+  /** Runs a rejected or dropped item again, with the value that it shows and no debounce. */
   readonly retry: (id: unknown) => void;
   /** Runs every rejected item again. */
   readonly retryFailed: () => void;

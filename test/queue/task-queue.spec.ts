@@ -177,6 +177,17 @@ describe('taskQueue', () => {
       expect(starts.slice(4)).toEqual(['a@100', 'b@100', 'c@100']);
     });
 
+    it("retry waits for no debounce, and leaves another item's alone", () => {
+      const queue = autosave();
+      failing.add('a');
+      queue.run('a');
+      time.flush();
+      queue.run('b');
+      queue.retryFailed();
+      time.flush();
+      expect(starts).toEqual(['a@2000', 'a@2100', 'b@4100']);
+    });
+
     it('forget cancels an item and leaves no trace of it, and forgetEnded spares the unfinished', () => {
       const queue = bulk();
       [...'abcd'].forEach(queue.run);

@@ -39,6 +39,8 @@ export interface Plan<T> extends Omit<Options<T>, 'retry' | 'limiter' | 'timeout
   /** Gives an observable of the reason for the task's signal. */
   cancelOn: ((value: T) => Observable<unknown> | undefined) | undefined;
   holder: PauseSwitch | undefined;
+  /** Whether the value is spared the debounce. */
+  isUrgent: ((value: T) => boolean) | undefined;
   onState: ((state: TaskState) => void) | undefined;
   /** Whatever is built on an operator has values and positions of its own to show. */
   firstState: (value: T, index: number) => TaskState;
@@ -108,6 +110,7 @@ export function planOf<T>(
     ...checked,
     cancelOn: cancelOn && (value => causesOf(name, cancelOn(value))),
     holder: undefined,
+    isUrgent: undefined,
     onState: checked.onState as Plan<T>['onState'],
     firstState,
     noteState: undefined,

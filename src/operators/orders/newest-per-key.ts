@@ -64,7 +64,7 @@ export class NewestPerKey<T> implements Order<T> {
     const { pending, running, debounce } = work;
     host.jobs.setNote(job, work);
     work.pending = job;
-    if (isImmediate) debounce?.stop();
+    if (isImmediate || host.plan.isUrgent?.(job.value)) debounce?.stop();
     else debounce?.restart();
     // With `immediate`, a flurry must not undo the start that it began with. That work is cancelled only for the next start.
     const stopsNow = this.#mode.stopsRunning && !(this.#recent && debounce?.isPending);
