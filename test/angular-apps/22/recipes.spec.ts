@@ -29,3 +29,11 @@ it('saves an edit before the route is left', async () => {
   TestBed.inject(HttpTestingController).expectOne('/api/docs/1').flush({});
   expect(await mayLeave).toBe(true);
 });
+
+it('shows a cancelled save as not saved', async () => {
+  const fixture = TestBed.createComponent(Autosave);
+  fixture.componentInstance.save.run({ id: 1, text: 'Hello' });
+  fixture.componentInstance.save.cancel(1);
+  await fixture.whenStable();
+  expect(fixture.nativeElement.textContent).toContain('Not saved.');
+});

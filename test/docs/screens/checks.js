@@ -4,8 +4,9 @@ import assert from 'node:assert/strict';
 import { eventually } from '../eventually.js';
 
 const click = (page, name) => page.getByRole('button', { name }).click();
+/** Angular leaves no space between two buttons, so one is put before each capital. */
 const texts = async (page, selector) =>
-  (await page.locator(selector).allInnerTexts()).map(text => text.replace(/\s+/g, ' ').trim());
+  (await page.locator(selector).allInnerTexts()).map(text => text.replace(/\s+|(?<=[a-z])(?=[A-Z])/g, ' ').trim());
 const shows = (page, expected) => eventually(async () => (await texts(page, 'p')).slice(0, expected.length), expected);
 const progress = page => page.locator('progress').evaluateAll(bars => bars.map(bar => bar.value));
 
@@ -30,7 +31,7 @@ export async function bulk({ page, api, visit }) {
     ...[2, 3, 4].map(id => `Row ${id} fulfilled`),
     'Row 5 waiting',
   ]);
-  assert.deepEqual([api.names.length, await progress(page)], [5, [4 / 300]]);
+  assert.deepEqual([api.names.length, await progress(page)], [5, [4]]);
 
   await click(page, 'Resume');
   for (let retries = 0; retries < 2; retries++) await (await row(1)).answer({}, 422);
@@ -41,12 +42,24 @@ export async function bulk({ page, api, visit }) {
   await click(page, 'Retry 1 failed');
   await (await row(1)).answer();
   await shows(page, [...[0, 1, 2, 3, 4].map(id => `Row ${id} fulfilled`), 'Row 5 dropped']);
-  assert.deepEqual([api.names.length, await progress(page)], [13, [1]]);
+  assert.deepEqual([api.names.length, await progress(page)], [13, [5]]);
+  await page.getByText('5 of 300 archived').waitFor();
+
+  await click(page, 'Archive all');
+  await eventually(
+    () => api.names.slice(13).sort(),
+    [5, 6, 7, 8, 9].map(id => `PUT /archive/${id}`),
+  );
 }
 
 export async function uploads({ page, api, visit }) {
   const size = 32_000_000; // more than the sockets' buffers hold
   const file = name => api.take(`POST /files?name=${name}`);
+  const lists = rows =>
+    eventually(
+      () => texts(page, 'p'),
+      rows.map(row => `${row} Remove`),
+    );
   await visit('/uploads');
   await page.getByLabel('Files').evaluate((picker, large) => {
     const chosen = new DataTransfer();
@@ -58,14 +71,17 @@ export async function uploads({ page, api, visit }) {
   await eventually(async () => (await progress(page)).map(part => part > 0 && part < 1), [true, false, false, false]);
   assert.equal((await a.body()).length, size);
   await eventually(() => progress(page), [1, 1, 1, 0]);
-  await shows(page, ['a running Cancel', 'b running Cancel', 'c running Cancel', 'd waiting Cancel']);
+  await lists(['a running Cancel', 'b running Cancel', 'c running Cancel', 'd waiting Cancel']);
 
   for (const row of [3, 2]) await click(page.locator('p').nth(row), 'Cancel');
   await Promise.all([a.answer(), b.answer({}, 413), c.abandoned()]);
   await page.getByText(/b\s+rejected\s+Retry.+413/).waitFor();
   await page.getByRole('button', { name: 'Retry' }).first().click();
   await (await file('b')).answer();
-  await shows(page, ['a fulfilled', 'b fulfilled', 'c dropped Retry', 'd dropped Retry']);
+  await lists(['a fulfilled', 'b fulfilled', 'c dropped Retry', 'd dropped Retry']);
+  await click(page.locator('p').nth(2), 'Remove');
+  await click(page, 'Clear');
+  await lists(['d dropped Retry']);
   assert.equal(api.names.length, 4);
 }
 
@@ -80,6 +96,7 @@ export async function autosave({ page, api, visit, leave }) {
     assert.deepEqual(JSON.parse(await request.body()), { id, text });
     return request;
   };
+  const hide = () => page.evaluate("document.dispatchEvent(new Event('visibilitychange'))");
   const asksBeforeClosing = () => page.evaluate("!dispatchEvent(new Event('beforeunload', { cancelable: true }))");
   await page.clock.install();
   await visit('/autosave');
@@ -91,7 +108,7 @@ export async function autosave({ page, api, visit, leave }) {
     await type(1, 'ab');
     await type(2, 'c');
     assert.equal(await asksBeforeClosing(), true);
-    await page.evaluate("document.dispatchEvent(new Event('visibilitychange'))");
+    await hide();
     return [await saveOf(1, 'ab'), await saveOf(2, 'c')];
   });
   await first.answer({}, 422);
@@ -100,8 +117,12 @@ export async function autosave({ page, api, visit, leave }) {
   await shows(page, ['Not saved. Retry', 'Saved']);
   assert.equal(await asksBeforeClosing(), true);
 
+  await hide();
+  await (await saveOf(1, 'ab')).answer({}, 422);
+  await shows(page, ['Not saved. Retry', 'Saved']);
   const asked = page.waitForEvent('dialog').then(async dialog => (await dialog.dismiss(), dialog.message()));
   await leave();
+  await (await saveOf(1, 'ab')).answer({}, 422);
   assert.equal(await asked, 'Leave without saving?');
   await click(page, 'Retry');
   await page.clock.fastForward(2000);
@@ -117,7 +138,7 @@ export async function autosave({ page, api, visit, leave }) {
   await shows(page, ['Saved', 'Saving…']);
   await last.answer();
   await page.locator('textarea').first().waitFor({ state: 'detached' });
-  assert.equal(api.names.length, 4);
+  assert.equal(api.names.length, 6);
 }
 
 export async function outbox({ page, api, visit }) {
@@ -159,13 +180,18 @@ export async function outbox({ page, api, visit }) {
 }
 
 export async function finder({ page, api, visit }) {
+  const enter = async text => {
+    await page.keyboard.press('Enter');
+    await page.clock.runFor(100); // for change detection
+    return api.take(`GET /cities?q=${text}`);
+  };
   const search = text =>
-    withTimeStopped(page, async () => {
-      await page.getByLabel('City').fill(text);
-      await page.keyboard.press('Enter');
-      await page.clock.runFor(100); // for change detection
-      return api.take(`GET /cities?q=${text}`);
-    });
+    withTimeStopped(page, () =>
+      page
+        .getByLabel('City')
+        .fill(text)
+        .then(() => enter(text)),
+    );
   await page.clock.install();
   await page.addInitScript(() => {
     const note = ({ target }) => (globalThis.barAtFirst = getComputedStyle(target).visibility);
@@ -179,7 +205,10 @@ export async function finder({ page, api, visit }) {
   await shows(page, ['Paris', 'Parma']);
   await (await search('x')).answer({}, 422);
   await page.getByText('The search failed.').waitFor();
-  assert.equal(api.names.length, 2);
+  const again = await withTimeStopped(page, () => enter('x'));
+  await again.answer(['Xanten']);
+  await shows(page, ['Xanten']);
+  assert.equal(api.names.length, 3);
 }
 
 export async function products({ page, api, visit }) {
