@@ -37,6 +37,8 @@ function addSources(app, major) {
   // It tests the welcome page, which is gone.
   rmSync(join(app, 'src/app/app.spec.ts'), { force: true });
   if (!APPS[major].usesManual) return;
+  // Under its real name, the library's own suites would run it.
+  if (APPS[major].hasVitest) cpSync(join(SOURCES, 'recipes.vitest.ts'), join(app, 'src/app/recipes.spec.ts'));
   cpSync('test/docs/screens/screens.ts', join(app, 'src/app/screens.ts'));
   for (const { path, code } of PAGES.flatMap(appFilesOf)) writeFileSync(join(app, path), code);
 }

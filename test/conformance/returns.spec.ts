@@ -19,7 +19,10 @@ describe('what a function returns:', () => {
       const play = (task, options) => {
         const source = new Subject();
         const log = record(source.pipe(create(task, { scheduler: time, ...options })));
-        for (const value of [1, 2]) (source.next(value), time.flush());
+        for (const value of [1, 2]) {
+          source.next(value);
+          time.flush();
+        }
         source.complete();
         return log;
       };

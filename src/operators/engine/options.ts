@@ -85,6 +85,7 @@ export interface TaskOptions<
   /** Cancels one value, wherever it is, and the stream goes on. The value goes to `onDrop` as `'cancelled'`. */
   cancelOn?: (value: T) => CancelTrigger;
   /** Gets a value's new state at each change: as it waits, starts, makes progress, is to be retried, and ends. */
+  // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- As a method, it takes a narrower `TaskState` too.
   onState?(this: void, state: TaskState<T, R>): void;
   /** Names the operator's tasks in errors, and in its limiter's `inspect()` and `calls$`. */
   label?: string;
