@@ -28,7 +28,8 @@ export function copyFor({ request, cookies }: Ticket, { reply, flight }: LongRef
 /** Only the user can know whether requests that look different share a limit. */
 export function askForKey(): void {
   warn(
-    'Requests are being refused that looked as if each had a limit of its own, as signed ones do. If they share one, ' +
-      'give them one key in throttledFetch or provideThrottle, such as key: url => url.origin.',
+    'Requests that look different, as signed ones or those of several accounts do, are being refused or paused together. ' +
+      'If they share a quota, give them one key in throttledFetch or provideThrottle, such as key: url => url.origin. ' +
+      'If not, give each account a key of its own, such as key: (url, { headers }) => accountOf(headers).',
   );
 }

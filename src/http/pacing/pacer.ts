@@ -8,7 +8,7 @@ import type { HttpRequest } from '../request.js';
 import { Learner } from './learner.js';
 import { Lines, type Obstacle } from './lines.js';
 import { askForKey, copyFor, type LongRefusal } from './long-refusal.js';
-import type { Evidence, Pause } from './pause.js';
+import { Pause, type Evidence } from './pause.js';
 import { MEMORY, Pauses, PRESUMED_FOR } from './pauses.js';
 import { Ticket, type Flight, type Landing, type Patience } from './ticket.js';
 import { traitsOf, type Traits } from './traits.js';
@@ -119,6 +119,7 @@ export class Pacer {
     this.#change(() => {
       const obstacle = this.#obstacleTo(ticket);
       if (!obstacle) return turn.recall();
+      if (obstacle.barrier instanceof Pause && obstacle.barrier.scope.spansUsers(ticket.traits)) askForKey();
       if (obstacle.presumedUntil !== undefined) ticket.presumedSince ??= this.#now;
       this.#lines.hold(ticket, turn, obstacle);
       ticket.keptTraits = undefined;

@@ -52,6 +52,11 @@ export class Scope {
     return this.#names.has(traits.credentials) && this.#bodies.has(traits.body);
   }
 
+  /** Whether it covers both this request and one with other credentials. */
+  spansUsers(traits: Traits): boolean {
+    return this.covers(traits) && this.#met.some(({ credentials }) => credentials !== traits.credentials);
+  }
+
   /** Whether it differs from all that met the limit, in its route or its body. */
   isInDoubt(traits: Traits): boolean {
     return !this.#bodies.has(traits.body) || !(this.#isMetAtRoot || this.hasMet(traits));
@@ -67,8 +72,8 @@ export class Scope {
     this.#add(traits.all);
     const sameUser = this.#met.filter(({ credentials }) => credentials === traits.credentials);
     const sameRoute = sameUser.filter(({ route }) => route === traits.route);
-    if (sameRoute.length >= FOR_ROUTE) this.#widenTo(common(sameRoute));
-    if (sameUser.length >= FOR_COMMON) this.#widenTo(common(sameUser));
+    if (sameRoute.length >= FOR_ROUTE) this.#widenTo(sameRoute.map(({ all }) => all).reduce(inCommon));
+    if (sameUser.length >= FOR_COMMON) this.#widenTo(sameUser.map(({ all }) => all).reduce(inCommon));
     if (wasScout && this.#refusedScouts >= FOR_ORIGIN) this.#widenTo(new Set());
   }
 
@@ -95,8 +100,4 @@ export class Scope {
     const others = this.#patterns.filter(other => inCommon(pattern, other).size < pattern.size);
     this.#patterns = [...others, pattern].slice(-MOST_REMEMBERED);
   }
-}
-
-function common(requests: readonly Traits[]): ReadonlySet<string> {
-  return requests.map(({ all }) => all).reduce(inCommon);
 }
