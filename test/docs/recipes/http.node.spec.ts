@@ -79,7 +79,7 @@ describe('among the http recipes,', () => {
         import { HttpClient } from '@angular/common/http';
         import { createApplication } from '@angular/platform-browser';
         import { firstValueFrom } from 'rxjs';
-        import { injectLimiter } from 'rxjs-sluice/angular';
+        import { injectLimiter, mutation } from 'rxjs-sluice/angular';
         import { providers, Session } from ${JSON.stringify(compiled)};
         window.ready = createApplication({ providers }).then(({ injector }) => {
           window.limiter = injector.runInContext(injectLimiter);
@@ -87,6 +87,8 @@ describe('among the http recipes,', () => {
           window.send = (method, path) =>
             firstValueFrom(injector.get(HttpClient).request(method, '/api/' + path))
               .then(() => 'ok', error => error.status ?? error.name);
+          window.savesWith = options =>
+            mutation(id => injector.get(HttpClient).post('/api/' + id, {}), { injector, cancelOn: () => session.ended$, ...options });
           window.sendMany = (count, method) => Promise.all(Array.from({ length: count }, (_, id) => send(method, id)));
         });`,
         api,
@@ -104,6 +106,72 @@ describe('among the http recipes,', () => {
       expect(await page.evaluate("sendMany(30, 'POST')")).toEqual(Array(30).fill('ok'));
       expect([seen.accepted, seen.refreshes]).toEqual([30, 1]);
     });
+
+    it('sends nothing during a refresh, and takes a permit for each resend', async () => {
+      const [tokens, refreshes] = [[], []];
+      const page = await openApp(({ url, headers }, response) => {
+        if (url === '/api/refresh') return refreshes.push(response);
+        tokens.push(headers.authorization);
+        response.writeHead(headers.authorization === 'Bearer new' ? 200 : 401).end('{}');
+      });
+      await page.evaluate("limiter.configure({ concurrency: 2 }); window.all = sendMany(6, 'POST'); 0");
+      await until(async () => refreshes.length === 1 && (await page.evaluate('limiter.stats().running === 0')));
+      expect(tokens).toEqual(Array(2).fill('Bearer old'));
+
+      await page.evaluate('limiter.configure({ rate: { limit: 5, interval: 3_600_000 } })');
+      refreshes[0].end('{"token":"new"}');
+      await until(() => page.evaluate('limiter.stats().nextStartIn > 60_000 && limiter.stats().running === 0'));
+      expect(tokens.length).toBeLessThanOrEqual(2 + 5);
+      await page.evaluate('limiter.configure({ rate: { limit: 100, interval: 1 } })');
+      expect(await page.evaluate('all')).toEqual(Array(6).fill('ok'));
+      expect([tokens.slice(2), refreshes.length]).toEqual([Array(6).fill('Bearer new'), 1]);
+    });
+
+    for (const status of [401, 500]) {
+      it(`fails each request once if the refresh gets a ${status}, and refreshes again for a later one`, async () => {
+        const urls = [];
+        const page = await openApp(({ url, headers }, response) => {
+          const isLater = urls.push(url) > 3;
+          if (url === '/api/refresh') response.writeHead(isLater ? 200 : status).end('{"token":"new"}');
+          else response.writeHead(headers.authorization === 'Bearer new' ? 200 : 401).end('{}');
+        });
+        await page.evaluate('limiter.configure({ concurrency: 2 })');
+        expect(await page.evaluate("sendMany(40, 'GET')")).toEqual(Array(40).fill(status));
+        expect(await page.evaluate("send('GET', 'later')")).toBe('ok');
+        expect(urls.slice(3)).toEqual(['/api/later', '/api/refresh', '/api/later']);
+      });
+    }
+
+    it('does not repeat a login that gets a 401', async () => {
+      let count = 0;
+      const page = await openApp((_request, response) => (count++, response.writeHead(401).end()));
+      expect([await page.evaluate("session.logOut(); send('POST', 'login')"), count]).toEqual([401, 1]);
+    });
+
+    for (const [when, options, answer] of [
+      ['is in flight', '{}'],
+      ['is in flight, with retries left', '{ retry: 3 }'],
+      ['waits for the limiter', "{ retry: 3, mode: 'concurrent', concurrency: 3 }"],
+      ['waits for its retry', '{ retry: { count: 3, delay: 1000 } }', 500],
+    ]) {
+      it(`sends no more of a mutation's runs after a logout while one ${when}`, async () => {
+        const urls = [];
+        const page = await openApp(({ url }, response) => {
+          urls.push(url);
+          if (url === '/api/next' || answer) response.writeHead(url === '/api/next' ? 200 : answer).end('{}');
+        });
+        await page.evaluate(`limiter.configure({ concurrency: 1 });
+          window.saves = savesWith(${options}); window.runs = [1, 2, 3, 4, 5].map(id => saves.run(id)); 0`);
+        await until(() => urls.length === 1);
+        if (answer) await until(() => page.evaluate('limiter.stats().running === 0'));
+        await page.evaluate("session.logOut(); session.token = 'next'");
+
+        const reasons = await page.evaluate('Promise.all(runs).then(all => all.map(run => run.reason?.name))');
+        expect(reasons).toEqual(Array(5).fill('AbortError'));
+        expect((await page.evaluate("saves.run('next')")).status).toBe('fulfilled');
+        expect(urls).toEqual(['/api/1', '/api/next']);
+      });
+    }
 
     for (const [when, answer, sent] of [
       ['a PUT is in flight', undefined, ['/api/note']],
