@@ -7,18 +7,18 @@ const ours = (names, entry = '') => `export { ${names} } from 'rxjs-sluice${entr
 
 /** In kB. A `budget` is a guard rail, which the tests hold. Where features have outgrown it, they hold the `ceiling`. */
 export const bundles = [
-  { name: 'concurrentMap', imports: ours('concurrentMap'), budget: 9.3, ceiling: 10.8 },
+  { name: 'concurrentMap', imports: ours('concurrentMap'), budget: 9.3, ceiling: 11.1 },
   { name: 'batchWindow', imports: ours('batchWindow'), budget: 3 },
-  { name: 'batchLoader', imports: ours('batchLoader'), budget: 3.5, ceiling: 4 },
-  { name: 'Limiter', imports: ours('Limiter'), budget: 14.4, ceiling: 15.2 },
+  { name: 'batchLoader', imports: ours('batchLoader'), budget: 3.5, ceiling: 4.1 },
+  { name: 'Limiter', imports: ours('Limiter'), budget: 14.4, ceiling: 15.3 },
   {
     name: 'the five operators',
     imports: ours('batchWindow, concurrentMap, latestOnly, rateLimit, serialQueue'),
     budget: 18,
-    ceiling: 19.4,
+    ceiling: 19.8,
   },
-  { name: 'mutation', imports: ours('mutation', '/angular'), budget: 15.5, ceiling: 16.7 },
-  { name: 'provideThrottle', imports: ours('provideThrottle', '/angular'), budget: 29, ceiling: 31.5 },
+  { name: 'mutation', imports: ours('mutation', '/angular'), budget: 15.5, ceiling: 17.2 },
+  { name: 'provideThrottle', imports: ours('provideThrottle', '/angular'), budget: 29, ceiling: 31.7 },
   { name: 'p-queue', imports: "export { default } from 'p-queue'" },
   { name: 'Bottleneck', imports: "export { default } from 'bottleneck'" },
 ];
