@@ -12,8 +12,6 @@ const QUIET_TURNS = 2;
 const TURNS_PER_MS_OF_WORK = 3;
 /** Anything longer was a sleeping machine or a debugger. */
 const LONGEST_WORK = 100;
-/** Cheap steps share one catch-up for this many ms, or for twice as long as it took. */
-const SHORTEST_WORK = 4;
 
 /** `'worked'` lasts until the next turn. */
 interface Thread {
@@ -39,7 +37,7 @@ let lastWork = 0;
  *             The next draw starts, with a quote that is under 1 ms old.
  *
  * A flood has no quiet turns. So reading ends after 8 ms, or after as long as the last work took if that is longer.
- * Were a draw to take 0.5 ms, eight would follow each reading.
+ * A second draw would not fit in the 8 ms of a time slice. Were a draw to take 0.5 ms, sixteen would follow each reading.
  */
 export class CatchUp {
   #context: Context | undefined;
@@ -105,20 +103,22 @@ export class CatchUp {
     const hasReadEnough = turnsSinceWork >= TURNS_PER_MS_OF_WORK * lastWork || elapsed >= lastWork / 16;
     const isCaughtUp = quietTurns >= QUIET_TURNS && hasReadEnough;
     if (!isCaughtUp && elapsed < Math.max(TIME_SLICE, lastWork)) return thread;
-    CatchUp.#work(Math.min(Math.max(SHORTEST_WORK, 2 * elapsed), TIME_SLICE));
+    CatchUp.#work();
     turnsSinceWork = 0;
     quietTurns = 0;
     return { state: 'worked', since: now };
   }
 
-  /** Feeds take turns, a step each. */
-  static #work(duration: number): void {
-    const start = performance.now();
+  /** Feeds take turns, a step each, while another step as long as the last would fit in the time slice. */
+  static #work(): void {
+    const end = performance.now() + TIME_SLICE;
     for (const feed of waiting) {
+      const start = performance.now();
       waiting.delete(feed);
       waiting.add(feed);
       isolate(feed.#context, feed.#step);
-      if (performance.now() - start >= duration) return;
+      const now = performance.now();
+      if (now - start >= end - now) return;
     }
   }
 }
