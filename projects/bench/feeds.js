@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { launchBrowser } from '../../scripts/browser.js';
 import { contendersFor } from './feed-viewer.js';
 import { alternate, start } from './processes.js';
-import { figure, median, table } from './report.js';
+import { figure, median, table, verdict } from './report.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
 /** The ms of each run, in place of the feed's own `duration`. */
@@ -27,20 +27,36 @@ const FIGURES = {
   frames: 'frames a second',
 };
 
-async function compare(title, feeds, view) {
-  const rows = [];
+const NO_OLDER = ['≤ 1', ratio => ratio <= 1];
+
+/** In Chromium, for our figure divided by that of the first peer. */
+const TARGETS = {
+  '500 symbols, 0.5 ms of CPU': { age: NO_OLDER, worst: NO_OLDER, draws: ['≥ 0.95', ratio => ratio >= 0.95] },
+  '500 symbols, 2 ms in a Web Worker': { age: NO_OLDER, worst: NO_OLDER },
+};
+
+async function compare(title, feeds, view, targets = {}) {
+  const [rows, verdicts] = [[], []];
   for (const [name, feed] of feeds) {
     const contenders = Object.keys(contendersFor(feed));
     for (const contender of contenders) await view(contender, { ...feed, duration: WARM_UP });
     const load = { ...feed, duration: DURATION || feed.duration };
     const viewers = contenders.map(contender => ({ ask: () => view(contender, load), stop: () => undefined }));
-    for (const [index, runs] of (await alternate(viewers, ROUNDS)).entries()) {
-      // A run that drew nothing has no age.
-      const medians = Object.keys(FIGURES).map(field => median(runs.map(run => run[field] ?? Infinity)));
-      rows.push([name, contenders[index], ...medians.map(each => (each < Infinity ? figure(each) : 'none'))]);
+    const runs = await alternate(viewers, ROUNDS);
+    // A run that drew nothing has no age.
+    const medianOf = (index, field) => median(runs[index].map(run => run[field] ?? Infinity));
+    for (const [index, contender] of contenders.entries()) {
+      const medians = Object.keys(FIGURES).map(field => medianOf(index, field));
+      rows.push([name, contender, ...medians.map(each => (each < Infinity ? figure(each) : 'none'))]);
+    }
+    for (const [field, [target, isMet]] of Object.entries(targets[name] ?? {})) {
+      const ratio = medianOf(0, field) / medianOf(1, field);
+      const outcome = verdict(`${field} with ${name}`, isMet(ratio), target);
+      verdicts.push([name, FIGURES[field], contenders[1], figure(ratio), outcome]);
     }
   }
   table(title, ['feed', 'contender', ...Object.values(FIGURES)], rows);
+  if (verdicts.length > 0) table('Targets for feeds', ['feed', 'figure', 'against', 'ratio', 'target'], verdicts);
 }
 
 async function inNode(url, feeds) {
@@ -61,7 +77,8 @@ async function inChromium(url, feeds) {
     // The browser's own start-up would otherwise fall in the first contender's run.
     await page.waitForTimeout(2000);
     const view = (...run) => page.evaluate(args => globalThis.viewer.view(WebSocket, ...args), [url, ...run]);
-    await compare(`A feed of 2,000 quotes a second, in Chromium ${browser.version().split('.')[0]}`, feeds, view);
+    const title = `A feed of 2,000 quotes a second, in Chromium ${browser.version().split('.')[0]}`;
+    await compare(title, feeds, view, TARGETS);
   } finally {
     await browser.close();
   }
