@@ -8,7 +8,8 @@ const STEPS_PER_FAKE_MS = 1000;
 
 const stepsOf = new WeakMap<object, number>();
 const oneMs: Timers = { after: (_, action) => realTime.after(1, action) };
-const standIn: Timers = { after: (_, action) => ifLoopStandsStill(realTime, action) };
+/** Only a test's timer may end a pause. In WebKit several real ones can fire before a message gets through. */
+const standIn: Timers = { after: (_, action) => ifLoopStandsStill(realTime, isTest => isTest && action()) };
 const nextMessage: Moment = onCome => hasMessages() && eachTurn(() => (onCome(), false));
 
 const waiting = new Set<() => void>();
