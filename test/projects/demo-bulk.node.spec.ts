@@ -45,9 +45,13 @@ describe("the demo's bulk view", () => {
       await reach('archived', 1);
       expect(await asksBeforeReload(page)).toBeTrue();
       for (const name of ['Search', 'Bulk calls']) await page.getByRole('link', { name, exact: true }).click();
+      await press('Pause');
       await press('Cancel');
       await reach('cancelled', 1);
       expect((await count('archived')) + (await count('cancelled'))).toBe(200);
+      const bar = page.getByRole('progressbar', { name: 'Rows archived' });
+      expect(await bar.evaluate(({ position }) => position)).toBe((await count('archived')) / 200);
+      expect(await page.getByRole('button', { name: 'Pause' }).count()).toBe(1);
       expect(await page.locator('.rows li').last().innerText()).toMatch(/^Row 200\s+cancelled$/);
       expect(await page.locator(':focus').innerText()).toBe('Cancel');
     });
