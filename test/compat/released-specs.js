@@ -44,7 +44,11 @@ export function setUpSpecs(commit, specs, folder) {
   if (specs.includes(TYPES_SPEC)) cpSync('test/compat/types.ts', join(folder, 'test', TYPES_SPEC));
   for (const path of ['dist', 'package.json']) cpSync(path, join(folder, path), { recursive: true });
 
-  const { entries, tools = [] } = RELEASES[commit];
+  const { entries, tools = [], mended = {} } = RELEASES[commit];
+  for (const [path, [unsound, sound]] of Object.entries(mended)) {
+    const file = join(folder, 'test', path);
+    writeFileSync(file, readFileSync(file, 'utf8').replace(unsound, sound));
+  }
   const src = join(folder, 'src');
   const bundle = path => buildSync({ entryPoints: [join(src, path)], bundle: true, format: 'esm', write: false });
   const kept = tools.map(path => [path, bundle(path).outputFiles[0].text]);

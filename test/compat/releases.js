@@ -56,7 +56,7 @@ const MORE_MEMBERS = {
 /**
  * The commits whose promises today's build must keep, oldest first. `notPublic` lists the spec files that are left out,
  * `tools` the files of its src that public specs use as helpers, and `corrected` the specs whose result was changed on
- * purpose, each with the reason.
+ * purpose, each with the reason. `mended` replaces a text in a spec file whose own set-up was unsound.
  */
 export const RELEASES = {
   '1aaf899': {
@@ -103,6 +103,8 @@ export const RELEASES = {
       'runs/ending.node.spec.ts',
     ],
     tools: ['redis/protocol/keys.ts', 'support/event-loop.ts'],
+    // Now and then Linux buffers all 30 MB, so that the server never backs up as the spec expects.
+    mended: { 'websocket/rough-conditions.node.spec.ts': ["reads ahead': 30_000", "reads ahead': 60_000"] },
     corrected: {
       'in a browser, against a real server: throttledFetch waits as asked, or backs off where CORS hides the headers':
         "No result changed: it spies on the release's own `Pacer`, which is not public.",

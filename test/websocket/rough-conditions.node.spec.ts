@@ -188,7 +188,8 @@ describe('a socket connection', () => {
       });
     });
 
-    for (const [feed, count] of Object.entries({ 'a few messages': 200, 'more than it reads ahead': 30_000 })) {
+    // Beside the 8 MB that are read ahead, Linux may grow its own buffers to 36 MB.
+    for (const [feed, count] of Object.entries({ 'a few messages': 200, 'more than it reads ahead': 60_000 })) {
       it(`still shows a server that it is alive, behind ${feed}`, async () => {
         const valve = new Valve();
         const url = await bench.serve(socket => upTo(count).forEach(() => socket.send(`"${padding}"`)));
