@@ -10,8 +10,9 @@ export function turnsSoFar(): number {
   return turns;
 }
 
+/** Through `globalThis`, since in WebKit hot code can miss that a test has replaced the bare name. */
 export function hasMessages(): boolean {
-  return typeof MessageChannel !== 'undefined';
+  return typeof globalThis.MessageChannel !== 'undefined';
 }
 
 /**
@@ -19,7 +20,7 @@ export function hasMessages(): boolean {
  * a timer is neither clamped to 4 ms nor throttled in a hidden tab.
  */
 export function eachTurn(action: () => boolean): void {
-  const { port1, port2 } = new MessageChannel();
+  const { port1, port2 } = new globalThis.MessageChannel();
   port1.onmessage = () => {
     turns++;
     const goesOn = action();
