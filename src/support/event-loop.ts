@@ -10,9 +10,8 @@ export function turnsSoFar(): number {
   return turns;
 }
 
-/** Through `globalThis`, since in WebKit hot code can miss that a test has replaced the bare name. */
 export function hasMessages(): boolean {
-  return typeof globalThis.MessageChannel !== 'undefined';
+  return typeof MessageChannel !== 'undefined';
 }
 
 /**
@@ -20,7 +19,7 @@ export function hasMessages(): boolean {
  * a timer is neither clamped to 4 ms nor throttled in a hidden tab.
  */
 export function eachTurn(action: () => boolean): void {
-  const { port1, port2 } = new globalThis.MessageChannel();
+  const { port1, port2 } = new MessageChannel();
   port1.onmessage = () => {
     turns++;
     const goesOn = action();
